@@ -1,0 +1,35 @@
+//! Every benchmark. `cargo bench` runs them all, and `cargo bench -- NAME...` only those named.
+
+mod measure;
+mod offline;
+mod policies;
+mod replay;
+
+type Benchmark = fn() -> anyhow::Result<()>;
+
+const BENCHMARKS: &[(&str, Benchmark)] = &[
+    ("offline", offline::run),
+    ("policies", policies::run),
+    ("replay", replay::run),
+];
+
+fn main() -> anyhow::Result<()> {
+    let asked: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
+    let names: Vec<&str> = BENCHMARKS.iter().map(|(name, _)| *name).collect();
+    if let Some(unknown) = asked.iter().find(|name| !names.contains(&name.as_str())) {
+        anyhow::bail!(
+            "no benchmark is called `{unknown}`; choose from {}",
+            names.join(", ")
+        );
+    }
+    for (name, run) in BENCHMARKS {
+        if asked.is_empty() || asked.iter().any(|each| each == name) {
+            println!("\n## {name}\n");
+            run()?;
+        }
+    }
+    Ok(())
+}

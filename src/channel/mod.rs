@@ -1,0 +1,5 @@
+//! One upstream channel, as a state machine.
+
+mod datagram;
+
+pub use datagram::{Datagram, Size};

@@ -1,0 +1,75 @@
+//! The command line: one file for each subcommand.
+
+mod logging;
+mod pack;
+mod replay;
+mod send;
+mod table;
+mod traffic;
+
+use std::{io, process::ExitCode};
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+/// Grants upstream transmission time: packs datagrams into the gaps of a TDMA channel's MAPs.
+#[derive(Parser)]
+#[command(name = "grantd", version)]
+struct Cli {
+    #[command(flatten)]
+    logging: logging::Args,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Stream a trace or a workload to a running daemon, and sum up the answers
+    Send(send::Args),
+    /// Run a trace or a workload through a channel in virtual time, and compare the policies
+    Replay(replay::Args),
+    /// Pack a list of sizes offline
+    Pack(pack::Args),
+    /// Print a shell's completion script
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+/// A wrong call or wrong settings, which exit with 2 where other failures exit with 1.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct WrongCall(String);
+
+/// Runs the program on the process's arguments.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    logging::start(&cli.logging);
+    let outcome = match cli.command {
+        Command::Send(args) => send::run(args),
+        Command::Replay(args) => replay::run(args),
+        Command::Pack(args) => pack::run(args),
+        Command::Completions { shell } => print_completions(shell),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        // `grantd ... | head` got what it wanted.
+        Err(error) if is_closed_output(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            logging::report(&cli.logging, &error);
+            ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
+        }
+    }
+}
+
+fn is_closed_output(error: &anyhow::Error) -> bool {
+    let cause = error.downcast_ref::<io::Error>();
+    cause.is_some_and(|cause| cause.kind() == io::ErrorKind::BrokenPipe)
+}
+
+fn print_completions(shell: clap_complete::Shell) -> anyhow::Result<()> {
+    // The generator panics on a failed write, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "grantd", &mut script);
+    Ok(io::Write::write_all(&mut io::stdout(), &script)?)
+}

@@ -1,0 +1,1 @@
+//! Our own gRPC client, for `send` and the demo.

@@ -1,0 +1,38 @@
+//! Upstream transmission time for TDMA networks, by bin packing with item fragmentation.
+
+mod channel;
+mod cli;
+mod client;
+pub mod pack;
+mod picture;
+mod proto;
+mod replay;
+mod traffic;
+mod transport;
+
+#[doc(hidden)]
+pub use cli::main;
+
+/// Private parts, for this repository's tests, benchmarks and fuzzers. Any release may change them.
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals {
+    pub mod channel {
+        pub use crate::channel::*;
+    }
+    pub mod client {
+        pub use crate::client::*;
+    }
+    pub mod replay {
+        pub use crate::replay::*;
+    }
+    pub mod traffic {
+        pub use crate::traffic::*;
+    }
+    pub mod transport {
+        pub use crate::transport::*;
+    }
+    pub mod proto {
+        pub use crate::proto::*;
+    }
+}

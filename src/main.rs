@@ -1,0 +1,5 @@
+//! The `grantd` program.
+
+fn main() -> std::process::ExitCode {
+    grantd::main()
+}

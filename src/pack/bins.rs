@@ -1,0 +1,121 @@
+//! Bins, the two moves that fill them, and all of the overhead arithmetic.
+
+/// Something to pack, or what is left of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Item {
+    /// The caller's name for it, repeated in its pieces.
+    pub id: u32,
+    /// The payload still to place.
+    pub payload: u32,
+    pub form: Form,
+}
+
+/// Whether an item may be cut, or has been.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    Whole,
+    Uncuttable,
+    /// What a cut left over. It pays overhead wherever it goes.
+    Remainder,
+}
+
+/// An item or a fragment, in a bin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Piece {
+    pub item: u32,
+    pub bin: u32,
+    pub payload: u32,
+    pub overhead: u32,
+}
+
+/// A row of bins of any sizes, and the pieces in them. Clearing it keeps its memory.
+#[derive(Clone, Debug)]
+pub struct Bins {
+    overhead: u32,
+    rooms: Vec<u32>,
+    pieces: Vec<Piece>,
+}
+
+impl Bins {
+    /// No bins yet. Every fragment will cost `overhead`, the paper's r.
+    pub fn new(overhead: u32) -> Self {
+        Self {
+            overhead,
+            rooms: Vec::new(),
+            pieces: Vec::new(),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.rooms.clear();
+        self.pieces.clear();
+    }
+
+    /// Adds an empty bin at the end of the row, and returns its index.
+    pub fn open(&mut self, capacity: u32) -> usize {
+        self.rooms.push(capacity);
+        self.rooms.len() - 1
+    }
+
+    /// The room left in each bin.
+    pub fn rooms(&self) -> &[u32] {
+        &self.rooms
+    }
+
+    /// The pieces, in the order in which they were placed.
+    pub fn pieces(&self) -> &[Piece] {
+        &self.pieces
+    }
+
+    /// The room that `item` takes if it is not cut again.
+    pub fn need(&self, item: Item) -> u32 {
+        item.payload + self.overhead_of(item)
+    }
+
+    pub fn fits(&self, bin: usize, item: Item) -> bool {
+        self.need(item) <= self.rooms[bin]
+    }
+
+    /// Whether a fragment in `bin` would carry any payload.
+    pub fn takes_fragment(&self, bin: usize) -> bool {
+        self.rooms[bin] > self.overhead
+    }
+
+    /// Puts all that is left of `item` into `bin`, which it fits.
+    pub fn put(&mut self, bin: usize, item: Item) {
+        debug_assert!(self.fits(bin, item));
+        self.place(bin, item.id, item.payload, self.overhead_of(item));
+    }
+
+    /// Fills `bin` with a fragment of `item`, which does not fit it, and returns the remainder.
+    #[must_use]
+    pub fn cut(&mut self, bin: usize, item: Item) -> Item {
+        debug_assert!(item.form != Form::Uncuttable);
+        debug_assert!(self.takes_fragment(bin) && !self.fits(bin, item));
+        let payload = self.rooms[bin] - self.overhead;
+        self.place(bin, item.id, payload, self.overhead);
+        Item {
+            id: item.id,
+            payload: item.payload - payload,
+            form: Form::Remainder,
+        }
+    }
+
+    fn overhead_of(&self, item: Item) -> u32 {
+        if item.form == Form::Remainder {
+            self.overhead
+        } else {
+            0
+        }
+    }
+
+    fn place(&mut self, bin: usize, item: u32, payload: u32, overhead: u32) {
+        self.rooms[bin] -= payload + overhead;
+        self.pieces.push(Piece {
+            item,
+            bin: bin as u32,
+            payload,
+            overhead,
+        });
+    }
+}

@@ -1,0 +1,1 @@
+//! MAPs and bins as SVG.

@@ -1,0 +1,1 @@
+//! A trace through a channel, in virtual time.

@@ -1,0 +1,1 @@
+//! Datagrams from traces and from generators.

@@ -1,0 +1,15 @@
+//! HTTP/2 settings, the same for the daemon and for our own clients.
+//!
+//! h2 charges each unread DATA frame up to 256 bytes, and kills the connection once the charges
+//! pass half of its window. A paused stream of tiny messages does that with the default windows.
+//! It cannot while the connection window is at least 101 × the stream window × the streams.
+
+pub const CONNECTION_WINDOW_BYTES: u32 = i32::MAX as u32;
+pub const STREAM_WINDOW_BYTES: u32 = 64 << 10;
+pub const STREAMS_PER_CONNECTION: u32 = 256;
+
+const _: () =
+    assert!(CONNECTION_WINDOW_BYTES >= 101 * STREAM_WINDOW_BYTES * STREAMS_PER_CONNECTION);
+
+/// The request header that names a channel, on which proxies route.
+pub const CHANNEL_HEADER: &str = "grantd-channel";
