@@ -2,5 +2,6 @@
 
 pub(crate) mod bins;
 pub(crate) mod decreasing;
+pub(crate) mod fill;
 pub(crate) mod fit;
 pub(crate) mod next_fit;

@@ -1,0 +1,1 @@
+//! The online `fill` policy: a priced knapsack for each gap.
