@@ -52,12 +52,14 @@ impl Bins {
     }
 
     /// Adds an empty bin at the end of the row, and returns its index.
+    #[inline]
     pub fn open(&mut self, capacity: u32) -> usize {
         self.rooms.push(capacity);
         self.rooms.len() - 1
     }
 
     /// The room left in each bin.
+    #[inline]
     pub fn rooms(&self) -> &[u32] {
         &self.rooms
     }
@@ -68,20 +70,24 @@ impl Bins {
     }
 
     /// The room that `item` takes if it is not cut again.
+    #[inline]
     pub fn need(&self, item: Item) -> u32 {
         item.payload + self.overhead_of(item)
     }
 
+    #[inline]
     pub fn fits(&self, bin: usize, item: Item) -> bool {
         self.need(item) <= self.rooms[bin]
     }
 
     /// Whether a fragment in `bin` would carry any payload.
+    #[inline]
     pub fn takes_fragment(&self, bin: usize) -> bool {
         self.rooms[bin] > self.overhead
     }
 
     /// Puts all that is left of `item` into `bin`, which it fits.
+    #[inline]
     pub fn put(&mut self, bin: usize, item: Item) {
         debug_assert!(self.fits(bin, item));
         self.place(bin, item.id, item.payload, self.overhead_of(item));
@@ -89,6 +95,7 @@ impl Bins {
 
     /// Fills `bin` with a fragment of `item`, which does not fit it, and returns the remainder.
     #[must_use]
+    #[inline]
     pub fn cut(&mut self, bin: usize, item: Item) -> Item {
         debug_assert!(item.form != Form::Uncuttable);
         debug_assert!(self.takes_fragment(bin) && !self.fits(bin, item));
@@ -101,6 +108,7 @@ impl Bins {
         }
     }
 
+    #[inline]
     fn overhead_of(&self, item: Item) -> u32 {
         if item.form == Form::Remainder {
             self.overhead
@@ -109,6 +117,7 @@ impl Bins {
         }
     }
 
+    #[inline]
     fn place(&mut self, bin: usize, item: u32, payload: u32, overhead: u32) {
         self.rooms[bin] -= payload + overhead;
         self.pieces.push(Piece {

@@ -5,6 +5,7 @@ use super::bins::{Bins, Form, Item};
 /// Offers `item` to the one open bin. If anything comes back, the bin is finished and that goes
 /// first into the next one.
 #[must_use]
+#[inline]
 pub fn nf_f(bins: &mut Bins, open: usize, item: Item) -> Option<Item> {
     if bins.fits(open, item) {
         bins.put(open, item);
