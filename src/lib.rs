@@ -3,6 +3,8 @@
 mod channel;
 mod cli;
 mod client;
+mod config;
+mod histogram;
 pub mod pack;
 mod picture;
 mod proto;
@@ -31,6 +33,9 @@ pub mod internals {
     }
     pub mod transport {
         pub use crate::transport::*;
+    }
+    pub mod config {
+        pub use crate::config::*;
     }
     pub mod proto {
         pub use crate::proto::*;

@@ -1,4 +1,4 @@
-//! What a client asks for.
+//! What a client asks for, and why it may not get it.
 
 /// A request to transmit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,4 +16,97 @@ pub struct Datagram {
 pub enum Size {
     Minislots(u32),
     Bytes(u32),
+}
+
+/// The largest datagram, in minislots.
+pub const MAX_MINISLOTS: u32 = 65_535;
+
+/// Why a datagram gets no further grant. The text gives the cause and the cure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Refusal {
+    #[error("the datagram has no size; set `bytes` or `minislots` to 1 or more")]
+    NoSize,
+    #[error("{minislots} minislots is over the limit of {MAX_MINISLOTS} for a datagram; split it")]
+    OverSizeLimit { minislots: u32 },
+    #[error(
+        "{minislots} minislots is more than the channel's whole backlog of {limit}; split it, or raise `max_backlog`"
+    )]
+    OverBacklog { minislots: u32, limit: u32 },
+    #[error(
+        "{minislots} minislots may not be cut, and the largest gap is {gap}; split it, or allow fragments"
+    )]
+    NoGapFits { minislots: u32, gap: u32 },
+    #[error("this flow holds its share of a full backlog; send it again later")]
+    BacklogFull,
+    #[error("this flow holds `max_backlog` at its `max_rate_bps`; send it again later")]
+    AheadOfRate,
+    #[error("the channel has as many active flows as `limits.flows` allows; send it again later")]
+    TooManyFlows,
+    #[error("the daemon holds as much as `limits.memory` allows; send it again later")]
+    OutOfMemory,
+    #[error("the daemon is stopping; send it again to its successor")]
+    ShuttingDown,
+    #[error("withdrawn by `cancel_sids`; send it again if it is still wanted")]
+    Cancelled,
+}
+
+/// The kinds of refusal that clients and metrics tell apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reason {
+    Invalid,
+    TooLarge,
+    QueueFull,
+    ShuttingDown,
+    Cancelled,
+}
+
+impl Refusal {
+    pub fn reason(self) -> Reason {
+        use Refusal::*;
+        match self {
+            NoSize => Reason::Invalid,
+            OverSizeLimit { .. } | OverBacklog { .. } | NoGapFits { .. } => Reason::TooLarge,
+            BacklogFull | AheadOfRate | TooManyFlows | OutOfMemory => Reason::QueueFull,
+            ShuttingDown => Reason::ShuttingDown,
+            Cancelled => Reason::Cancelled,
+        }
+    }
+}
+
+impl Reason {
+    pub const ALL: [Self; 5] = [
+        Self::Invalid,
+        Self::TooLarge,
+        Self::QueueFull,
+        Self::ShuttingDown,
+        Self::Cancelled,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Invalid => "invalid",
+            Self::TooLarge => "too_large",
+            Self::QueueFull => "queue_full",
+            Self::ShuttingDown => "shutting_down",
+            Self::Cancelled => "cancelled",
+        }
+    }
+}
+
+/// Whose a datagram is. A key means nothing once its stream is closed, and is then used again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct StreamKey(pub(super) u32);
+
+impl StreamKey {
+    /// A small number that no other open stream of the channel has.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A datagram that was taken out of the queue unfinished.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Withdrawn {
+    pub id: u64,
+    pub sid: u32,
 }

@@ -1,9 +1,11 @@
 //! The command line: one file for each subcommand.
 
+mod check;
 mod logging;
 mod pack;
 mod replay;
 mod send;
+mod settings;
 mod table;
 mod traffic;
 
@@ -29,6 +31,8 @@ enum Command {
     Replay(replay::Args),
     /// Pack a list of sizes offline
     Pack(pack::Args),
+    /// Validate the settings, and show each channel's gaps and capacity
+    Check(settings::DaemonArgs),
     /// Print a shell's completion script
     Completions {
         /// The shell to complete in
@@ -49,6 +53,7 @@ pub fn main() -> ExitCode {
         Command::Send(args) => send::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Pack(args) => pack::run(args),
+        Command::Check(args) => check::run(&args),
         Command::Completions { shell } => print_completions(shell),
     };
     match outcome {

@@ -1,0 +1,105 @@
+//! What a channel has done so far, and what it holds, as plain integers.
+
+use std::ops::Range;
+
+use super::{datagram::Reason, map::Map, spec::Spec, time::MapNumber};
+use crate::histogram::Histogram;
+
+/// `received` is `granted`, `rejected` and `abandoned` together, and the datagrams that wait.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub received: u64,
+    pub granted: u64,
+    /// In the order of [`Reason::ALL`].
+    pub rejected: [u64; Reason::ALL.len()],
+    pub abandoned: u64,
+    /// Datagrams cut at least once.
+    pub fragmented: u64,
+    pub cuts: u64,
+    pub payload_bytes: u64,
+    pub maps: u64,
+    pub maps_missed: u64,
+    pub minislots: Minislots,
+}
+
+impl Counts {
+    pub(super) fn add(&mut self, map: &Map, spec: &Spec) {
+        let (mut granted, mut overhead) = (0, 0);
+        for grant in &map.grants {
+            granted += grant.minislots;
+            overhead += grant.overhead;
+            self.granted += u64::from(grant.last);
+            self.cuts += u64::from(!grant.last);
+            self.fragmented += u64::from(!grant.last && grant.fragment == 0);
+            // It wraps as a Prometheus counter resets; only a clock that jumps could get there.
+            self.payload_bytes = self.payload_bytes.wrapping_add(grant.payload_bytes.into());
+        }
+        let layout = spec.timeline.layout(map.number);
+        let lulls = map
+            .lulls
+            .iter()
+            .map(|lull| layout.free_from(lull.start) - layout.free_from(lull.end));
+        let (free, idle) = (layout.free_from(0), lulls.sum::<u32>());
+        self.maps += 1;
+        self.minislots.payload += u64::from(granted - overhead);
+        self.minislots.overhead += u64::from(overhead);
+        self.minislots.wasted += u64::from(free - granted - idle);
+        self.minislots.idle += u64::from(idle);
+        self.minislots.fixed += u64::from(spec.tempo.map_minislots - free);
+    }
+
+    pub(super) fn add_idle(&mut self, maps: Range<MapNumber>, spec: &Spec) {
+        let free = spec.timeline.free_before(maps.end) - spec.timeline.free_before(maps.start);
+        let count = maps.end.since(maps.start);
+        self.maps += count;
+        self.minislots.idle += free;
+        self.minislots.fixed += count * u64::from(spec.tempo.map_minislots) - free;
+    }
+}
+
+/// Where the minislots of published MAPs went.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Minislots {
+    pub payload: u64,
+    pub overhead: u64,
+    /// Left empty although a datagram was eligible and waiting.
+    pub wasted: u64,
+    /// Left empty for want of demand.
+    pub idle: u64,
+    pub fixed: u64,
+}
+
+impl Minislots {
+    pub fn in_gaps(&self) -> u64 {
+        self.payload + self.overhead + self.wasted + self.idle
+    }
+
+    pub fn by_name(&self) -> [(&'static str, u64); 5] {
+        [
+            ("payload", self.payload),
+            ("overhead", self.overhead),
+            ("wasted", self.wasted),
+            ("idle", self.idle),
+            ("fixed", self.fixed),
+        ]
+    }
+}
+
+/// What one priority holds, and how long its datagrams have waited.
+#[derive(Clone, Debug)]
+pub struct Backlog {
+    pub priority: u8,
+    pub datagrams: u64,
+    /// Payload that is not yet published.
+    pub minislots: u64,
+    /// How long the oldest datagram has waited, in minislots.
+    pub oldest: u64,
+    /// From arrival to the end of the last grant, in minislots.
+    pub waits: Histogram,
+}
+
+/// The upper bounds of the buckets of [`Backlog::waits`]. They are densest around a usual `lead`.
+pub const WAIT_BOUNDS_MICROSECONDS: [u64; crate::histogram::BOUNDS] = [
+    1_000, 2_000, 3_000, 4_000, 5_000, 7_500, 10_000, 20_000, 50_000, 100_000, 200_000, 500_000,
+    1_000_000, 2_000_000, 10_000_000,
+];

@@ -1,0 +1,128 @@
+//! Letting a datagram into the queue, within the backlog limits.
+
+use super::{
+    Queue,
+    flow::{Flow, Standing, Waiting},
+    list::{Key, Links, List},
+};
+use crate::{
+    channel::{
+        datagram::{Refusal, StreamKey},
+        time::Position,
+    },
+    pack::bins::Form,
+};
+
+/// A datagram that the channel can carry, with its size in both units.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    pub id: u64,
+    pub sid: u32,
+    pub minislots: u32,
+    pub bytes: u32,
+    pub form: Form,
+    pub arrival: Position,
+}
+
+impl Queue {
+    /// `now` is the first minislot that is not yet published.
+    #[inline]
+    pub fn admit(
+        &mut self,
+        stream: StreamKey,
+        request: Request,
+        now: Position,
+    ) -> Result<(), Refusal> {
+        let flow_key = match self.flow_of(stream, request.sid) {
+            Some(key) => self
+                .check_backlog(&self.flows[key as usize], request)
+                .map(|()| key)?,
+            None => self.start_flow(stream, request.sid)?,
+        };
+        let key = self.datagrams.insert(Waiting {
+            id: request.id,
+            arrival: request.arrival,
+            stream,
+            flow: flow_key,
+            minislots: request.minislots,
+            bytes: request.bytes,
+            form: request.form,
+            is_seated: false,
+            in_flow: Links::default(),
+            in_stream: Links::default(),
+        }) as Key;
+
+        let flow = &mut self.flows[flow_key as usize];
+        let leads_its_line = flow.line.is_empty();
+        flow.line.push(&mut self.datagrams, key);
+        flow.minislots += u64::from(request.minislots);
+        flow.bytes += u64::from(request.bytes);
+        let stream = &mut self.streams[stream.index()];
+        stream.datagrams[usize::from(flow.level)].push(&mut self.datagrams, key);
+        stream.waiting += 1;
+        let level = &mut self.levels[usize::from(flow.level)];
+        level.datagrams += 1;
+        level.minislots += u64::from(request.minislots);
+        if leads_its_line {
+            self.refile(flow_key, now);
+        }
+        Ok(())
+    }
+
+    pub(super) fn flow_of(&self, stream: StreamKey, sid: u32) -> Option<Key> {
+        match sid {
+            0 => self.streams[stream.index()].own_flow,
+            _ => self.flow_of_sid.get(&sid).copied(),
+        }
+    }
+
+    /// Whether a flow that holds something may add `request`.
+    fn check_backlog(&self, flow: &Flow, request: Request) -> Result<(), Refusal> {
+        if flow.bytes + u64::from(request.bytes) > self.services.get(flow.service).backlog_bytes {
+            return Err(Refusal::AheadOfRate);
+        }
+        let (level, limit) = (&self.levels[usize::from(flow.level)], self.backlog_limit);
+        let size = u64::from(request.minislots);
+        if level.minislots + size <= limit {
+            return Ok(());
+        }
+        // Only those who filled the backlog are turned away, until it is twice its size.
+        let has_its_share = flow.minislots > limit / level.flows || flow.minislots + size > limit;
+        if has_its_share || level.minislots + size > 2 * limit {
+            return Err(Refusal::BacklogFull);
+        }
+        Ok(())
+    }
+
+    fn start_flow(&mut self, stream: StreamKey, sid: u32) -> Result<Key, Refusal> {
+        let service = self.services.find(sid);
+        let (level, is_limited) = (
+            self.services.get(service).level,
+            self.services.get(service).tariff.is_some(),
+        );
+        let no_bucket_left =
+            is_limited && self.buckets.len() >= self.max_flows && !self.buckets.has(sid);
+        if self.flows.len() >= self.max_flows || no_bucket_left {
+            return Err(Refusal::TooManyFlows);
+        }
+        let key = self.flows.insert(Flow {
+            sid,
+            service,
+            level,
+            line: List::default(),
+            // One seat keeps a SID's datagrams in order, whatever the policy does.
+            free_seats: if sid == 0 { u32::MAX } else { 1 },
+            minislots: 0,
+            bytes: 0,
+            credit: 0,
+            standing: Standing::Absent,
+            in_rota: Links::default(),
+        }) as Key;
+        match sid {
+            0 => self.streams[stream.index()].own_flow = Some(key),
+            _ => drop(self.flow_of_sid.insert(sid, key)),
+        }
+        self.levels[usize::from(level)].flows += 1;
+        Ok(key)
+    }
+}

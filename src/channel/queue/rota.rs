@@ -1,0 +1,117 @@
+//! Whose turn it is among the flows of one priority: deficit round robin.
+//!
+//! A deal gives each flow without credit one quantum. A flow's datagrams enter the window while its
+//! credit is positive, and may put it in debt. Deals are paid out one flow at a time, as seats come
+//! free, so no step costs more for there being more flows.
+
+use std::collections::BTreeSet;
+
+use slab::Slab;
+
+use super::{
+    flow::{Flow, InRota, Standing},
+    list::{Key, List},
+};
+use crate::channel::time::Position;
+
+#[derive(Debug)]
+pub struct Rota {
+    quantum: i32,
+    ready: List<InRota>,
+    /// The flows that this deal has yet to pay, and those that wait for the next, by parity.
+    broke: [List<InRota>; 2],
+    deal: bool,
+    /// Flows that have credit but no free seat. They hold up the next deal, or else a flow of small
+    /// datagrams would get no more seats than one of large datagrams, and far fewer minislots.
+    behind: usize,
+    throttled: BTreeSet<(Position, Key)>,
+}
+
+impl Rota {
+    pub fn new(quantum: u32) -> Self {
+        Self {
+            quantum: quantum as i32,
+            ready: List::default(),
+            broke: Default::default(),
+            deal: false,
+            behind: 0,
+            throttled: BTreeSet::new(),
+        }
+    }
+
+    /// Whether any datagram outside the window waits for something other than tokens.
+    pub fn has_eligible(&self) -> bool {
+        !self.ready.is_empty() || self.behind > 0 || self.broke.iter().any(|list| !list.is_empty())
+    }
+
+    /// The flow whose next datagram enters the window, if any may. The caller then refiles it.
+    pub fn next(&mut self, flows: &mut Slab<Flow>) -> Option<Key> {
+        loop {
+            if let Some(key) = self.ready.first() {
+                return Some(key);
+            } else if let Some(key) = self.broke[usize::from(self.deal)].first() {
+                self.file(flows, key, Standing::Absent);
+                flows[key as usize].credit += self.quantum;
+                self.refile(flows, key);
+            } else if self.behind > 0 || self.broke[usize::from(!self.deal)].is_empty() {
+                return None;
+            } else {
+                self.deal = !self.deal;
+            }
+        }
+    }
+
+    /// Puts a flow where it belongs after its line, seats or credit changed. One that belongs where
+    /// it is keeps its place.
+    #[inline]
+    pub fn refile(&mut self, flows: &mut Slab<Flow>, key: Key) {
+        let flow = &flows[key as usize];
+        let standing = match flow.standing {
+            _ if flow.line.is_empty() => Standing::Absent,
+            Standing::Throttled { .. } | Standing::Broke { .. } => return,
+            _ if flow.credit <= 0 => Standing::Broke { deal: !self.deal },
+            _ if flow.free_seats == 0 => Standing::Behind,
+            _ => Standing::Ready,
+        };
+        if standing != flow.standing {
+            self.file(flows, key, standing);
+        }
+    }
+
+    /// Sets aside a flow whose bucket is negative.
+    pub fn throttle(&mut self, flows: &mut Slab<Flow>, key: Key, until: Position) {
+        self.file(flows, key, Standing::Throttled { until });
+    }
+
+    /// When the first throttled flow has tokens again.
+    pub fn next_release(&self) -> Option<Position> {
+        self.throttled.first().map(|&(until, _)| until)
+    }
+
+    /// Takes back the flows that have tokens again by `now`.
+    pub fn release(&mut self, flows: &mut Slab<Flow>, now: Position) {
+        while let Some(&(until, key)) = self.throttled.first()
+            && until <= now
+        {
+            self.file(flows, key, Standing::Absent);
+            self.refile(flows, key);
+        }
+    }
+
+    fn file(&mut self, flows: &mut Slab<Flow>, key: Key, standing: Standing) {
+        match std::mem::replace(&mut flows[key as usize].standing, standing) {
+            Standing::Absent => {}
+            Standing::Ready => self.ready.remove(flows, key),
+            Standing::Broke { deal } => self.broke[usize::from(deal)].remove(flows, key),
+            Standing::Behind => self.behind -= 1,
+            Standing::Throttled { until } => drop(self.throttled.remove(&(until, key))),
+        }
+        match standing {
+            Standing::Absent => {}
+            Standing::Ready => self.ready.push(flows, key),
+            Standing::Broke { deal } => self.broke[usize::from(deal)].push(flows, key),
+            Standing::Behind => self.behind += 1,
+            Standing::Throttled { until } => drop(self.throttled.insert((until, key))),
+        }
+    }
+}

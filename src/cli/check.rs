@@ -1,0 +1,130 @@
+//! `grantd check`: validates the settings, and shows what each channel can carry.
+
+use std::{
+    io::{self, Write},
+    time::Duration,
+};
+
+use humantime::format_duration;
+
+use super::settings::DaemonArgs;
+use crate::channel::{FlowRule, MapNumber, Spec};
+
+/// Longer lists are cut short.
+const SHOWN: usize = 12;
+
+pub fn run(args: &DaemonArgs) -> anyhow::Result<()> {
+    let settings = args.load()?;
+    let mut out = io::stdout().lock();
+    let security = match &settings.tls {
+        None => "without TLS",
+        Some(tls) if tls.client_ca.is_some() => "with mutual TLS",
+        Some(_) => "with TLS",
+    };
+    writeln!(out, "The settings are valid.")?;
+    writeln!(
+        out,
+        "gRPC on {} {security}, metrics on {}",
+        settings.listen, settings.metrics_listen
+    )?;
+    for spec in &settings.channels {
+        describe(&mut out, spec)?;
+    }
+    Ok(())
+}
+
+fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
+    let Spec {
+        name,
+        window,
+        overhead,
+        minislot_bytes,
+        tempo,
+        timeline,
+        ..
+    } = spec;
+    let (clock, policy) = (spec.clock.name(), spec.policy.name());
+    writeln!(
+        out,
+        "\nchannel {name:?}: {clock} clock, {policy}, window {window}, overhead {overhead}"
+    )?;
+    let (minislots, interval) = (tempo.map_minislots, format_duration(tempo.map_interval));
+    writeln!(
+        out,
+        "  MAP       {minislots} minislots of {minislot_bytes} bytes, every {interval}"
+    )?;
+
+    let cycle = timeline.cycle_maps();
+    let mut layouts: Vec<(String, u64)> = Vec::new();
+    for map in 0..cycle {
+        let gaps = list(
+            timeline
+                .gaps_in(MapNumber(map), 0)
+                .map(|gap| gap.minislots.to_string()),
+        );
+        match layouts.iter_mut().find(|(known, _)| *known == gaps) {
+            Some((_, maps)) => *maps += 1,
+            None => layouts.push((gaps, 1)),
+        }
+    }
+    for (gaps, maps) in layouts.iter().take(SHOWN) {
+        let share = if *maps == cycle {
+            "every MAP".into()
+        } else {
+            format!("{maps} of {cycle} MAPs")
+        };
+        writeln!(out, "  gaps      {gaps} in {share}")?;
+    }
+    if layouts.len() > SHOWN {
+        writeln!(out, "  gaps      {} more layouts", layouts.len() - SHOWN)?;
+    }
+
+    let per_second = spec.gap_minislots_in(Duration::from_secs(1000)) as f64 / 1000.0;
+    let megabits = per_second * f64::from(*minislot_bytes) * 8.0 / 1e6;
+    let share = 100.0 * per_second * tempo.minislot_seconds();
+    writeln!(
+        out,
+        "  capacity  {per_second:.0} minislots a second, {megabits:.3} Mbit/s, {share:.1}% of the channel"
+    )?;
+    writeln!(
+        out,
+        "  largest   {} minislots whole",
+        timeline.largest_gap()
+    )?;
+    let (backlog, time) = (
+        spec.gap_minislots_in(spec.max_backlog),
+        format_duration(spec.max_backlog),
+    );
+    writeln!(
+        out,
+        "  backlog   {backlog} minislots ({time}) for each priority"
+    )?;
+    spec.flows
+        .iter()
+        .try_for_each(|rule| describe_flow(out, rule))
+}
+
+fn describe_flow(out: &mut impl Write, rule: &FlowRule) -> io::Result<()> {
+    match (rule.sids.start(), rule.sids.end()) {
+        (first, last) if first == last => write!(out, "  flow      SID {first}")?,
+        (first, last) => write!(out, "  flows     SIDs {first}-{last}")?,
+    }
+    write!(out, ": priority {}", rule.priority)?;
+    if let Some(rate) = rule.rate {
+        write!(
+            out,
+            ", at most {} bit/s with a burst of {} bytes",
+            rate.bits_per_second, rate.burst_bytes
+        )?;
+    }
+    writeln!(out)
+}
+
+fn list(mut values: impl Iterator<Item = String>) -> String {
+    let shown = values.by_ref().take(SHOWN).collect::<Vec<_>>().join(", ");
+    match values.count() {
+        0 if shown.is_empty() => "none".into(),
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}

@@ -1,0 +1,129 @@
+//! The flags and variables that make up the settings.
+
+use std::{
+    net::SocketAddr,
+    path::{Path, PathBuf},
+};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::WrongCall;
+use crate::{
+    channel::{Clock, Policy},
+    config::{self, Overrides, Settings},
+};
+
+/// What `serve`, `check` and `replay` share.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Channels")]
+pub struct ChannelArgs {
+    /// A TOML settings file. Flags and variables beat it, for every channel
+    #[arg(long, env = "GRANTD_CONFIG", value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// How many waiting datagrams a policy may choose from [default: 64]
+    #[arg(long, env = "GRANTD_WINDOW", value_name = "DATAGRAMS")]
+    window: Option<u32>,
+    /// What every fragment costs [default: 1]
+    #[arg(long, env = "GRANTD_OVERHEAD", value_name = "MINISLOTS")]
+    overhead: Option<u32>,
+    /// Replace the timeline by a MAP of these gaps, each after a request region of one minislot
+    #[arg(
+        long,
+        env = "GRANTD_GAPS",
+        value_name = "MINISLOTS,...",
+        value_delimiter = ','
+    )]
+    gaps: Option<Vec<u32>>,
+}
+
+/// What `serve` and `check` share.
+#[derive(clap::Args)]
+pub struct DaemonArgs {
+    /// Where to serve gRPC [default: 127.0.0.1:50051]
+    #[arg(long, env = "GRANTD_LISTEN", value_name = "ADDRESS", value_parser = address)]
+    listen: Option<SocketAddr>,
+    /// Where to serve /metrics and the live page [default: 127.0.0.1:9464]
+    #[arg(long, env = "GRANTD_METRICS_LISTEN", value_name = "ADDRESS", value_parser = address)]
+    metrics_listen: Option<SocketAddr>,
+    #[command(flatten)]
+    channels: ChannelArgs,
+    /// What makes a channel publish its next MAP [default: paced]
+    #[arg(long, env = "GRANTD_CLOCK", value_parser = one_of(&Clock::ALL, Clock::name))]
+    clock: Option<Clock>,
+    /// How to pack datagrams into gaps [default: ffd-f]
+    #[arg(long, env = "GRANTD_POLICY", value_parser = one_of(&Policy::ALL, Policy::name))]
+    policy: Option<Policy>,
+}
+
+/// Parses the name of one of `choices`, and lists them in the help.
+pub fn one_of<T>(
+    choices: &'static [T],
+    name: fn(T) -> &'static str,
+) -> impl TypedValueParser<Value = T>
+where
+    T: Copy + Send + Sync,
+{
+    PossibleValuesParser::new(choices.iter().map(|&choice| name(choice))).try_map(move |text| {
+        choices
+            .iter()
+            .copied()
+            .find(|&it| name(it) == text)
+            .ok_or("unknown name")
+    })
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    config::address(text).map_err(|expected| format!("it must be {expected}"))
+}
+
+impl ChannelArgs {
+    /// The settings, with these flags and those in `others` applied.
+    pub fn load(&self, others: Overrides) -> Result<Settings, WrongCall> {
+        let overrides = Overrides {
+            window: self.window,
+            overhead: self.overhead,
+            gaps: self.gaps.clone(),
+            ..others
+        };
+        let Some(path) = &self.config else {
+            return Settings::new("", &overrides).map_err(|error| WrongCall(error.to_string()));
+        };
+        let mut settings =
+            Settings::new(&read(path)?, &overrides).map_err(|error| match error.line {
+                Some(_) => WrongCall(format!("{}, {error}", path.display())),
+                None => WrongCall(error.to_string()),
+            })?;
+        if let (Some(tls), Some(folder)) = (&mut settings.tls, path.parent()) {
+            for file in [&mut tls.cert, &mut tls.key]
+                .into_iter()
+                .chain(&mut tls.client_ca)
+            {
+                *file = folder.join(&file);
+            }
+        }
+        Ok(settings)
+    }
+}
+
+impl DaemonArgs {
+    pub fn load(&self) -> Result<Settings, WrongCall> {
+        let Self {
+            listen,
+            metrics_listen,
+            clock,
+            policy,
+            ..
+        } = *self;
+        self.channels.load(Overrides {
+            listen,
+            metrics_listen,
+            clock,
+            policy,
+            ..Overrides::default()
+        })
+    }
+}
+
+fn read(path: &Path) -> Result<String, WrongCall> {
+    std::fs::read_to_string(path).map_err(|error| WrongCall(format!("{}: {error}", path.display())))
+}

@@ -1,0 +1,144 @@
+//! From a settings file and flags to validated settings. `docs/settings.md` is the reference.
+
+mod channel;
+mod error;
+mod table;
+mod values;
+
+use std::{
+    net::{Ipv4Addr, SocketAddr},
+    path::PathBuf,
+    time::Duration,
+};
+
+use self::table::Table;
+pub use self::{error::Error, values::address};
+use crate::channel::{Clock, Policy, Spec};
+
+const MAX_CHANNELS: usize = 4096;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub listen: SocketAddr,
+    pub metrics_listen: SocketAddr,
+    /// How long paced channels go on granting after a signal to stop.
+    pub drain: Duration,
+    pub limits: Limits,
+    pub tls: Option<Tls>,
+    /// At least one, with distinct names.
+    pub channels: Vec<Spec>,
+}
+
+/// What all clients together may take.
+#[derive(Clone, Copy, Debug)]
+pub struct Limits {
+    pub connections: usize,
+    pub streams: usize,
+    /// For each channel.
+    pub flows: usize,
+    pub memory_bytes: usize,
+}
+
+/// PEM files, as the settings name them.
+#[derive(Clone, Debug)]
+pub struct Tls {
+    pub cert: PathBuf,
+    pub key: PathBuf,
+    pub client_ca: Option<PathBuf>,
+}
+
+/// What flags and variables say. It beats the file, for every channel.
+#[derive(Clone, Debug, Default)]
+pub struct Overrides {
+    pub listen: Option<SocketAddr>,
+    pub metrics_listen: Option<SocketAddr>,
+    pub clock: Option<Clock>,
+    pub policy: Option<Policy>,
+    pub window: Option<u32>,
+    pub overhead: Option<u32>,
+    pub gaps: Option<Vec<u32>>,
+}
+
+/// The settings that `text` alone gives. The empty text gives the defaults.
+#[cfg(any(test, feature = "internals"))]
+pub fn parse(text: &str) -> Result<Settings, Error> {
+    Settings::new(text, &Overrides::default())
+}
+
+impl Settings {
+    pub fn new(text: &str, overrides: &Overrides) -> Result<Self, Error> {
+        let document = table::Document::parse(text)?;
+        let root = document.root(&[
+            "listen",
+            "metrics_listen",
+            "drain",
+            "limits",
+            "tls",
+            "channel",
+        ])?;
+        let listen = |key, flag: Option<SocketAddr>, port| {
+            let default = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
+            root.text(key, address)
+                .map(|file| flag.or(file).unwrap_or(default))
+        };
+        let limits =
+            limits(&root.table("limits", &["connections", "streams", "flows", "memory"])?)?;
+        let drain = root.duration("drain", Duration::ZERO..=Duration::from_secs(3600))?;
+        Ok(Self {
+            listen: listen("listen", overrides.listen, 50051)?,
+            metrics_listen: listen("metrics_listen", overrides.metrics_listen, 9464)?,
+            drain: drain.unwrap_or(Duration::from_secs(5)),
+            limits,
+            tls: tls(&root.table("tls", &["cert", "key", "client_ca"])?)?,
+            channels: channels(&root, overrides, limits)?,
+        })
+    }
+}
+
+fn limits(table: &Table) -> Result<Limits, Error> {
+    Ok(Limits {
+        connections: table.number("connections", 1..=1_000_000)?.unwrap_or(1024),
+        streams: table.number("streams", 1..=1_000_000)?.unwrap_or(2048),
+        flows: table.number("flows", 1..=100_000_000)?.unwrap_or(262_144),
+        memory_bytes: table
+            .text("memory", values::memory_bytes)?
+            .unwrap_or(512 << 20),
+    })
+}
+
+fn tls(table: &Table) -> Result<Option<Tls>, Error> {
+    let path = |key| table.text(key, |text| Ok(PathBuf::from(text)));
+    if !table.is_written() {
+        return Ok(None);
+    }
+    Ok(Some(Tls {
+        cert: table.required("cert", path)?,
+        key: table.required("key", path)?,
+        client_ca: path("client_ca")?,
+    }))
+}
+
+fn channels(root: &Table, overrides: &Overrides, limits: Limits) -> Result<Vec<Spec>, Error> {
+    let mut channels: Vec<Spec> = Vec::new();
+    for table in root.tables("channel", channel::KEYS)? {
+        let spec = channel::read(&table, overrides, limits)?;
+        if channels.iter().any(|other| other.name == spec.name) {
+            let message = format!(
+                "two channels are called {:?}; give each its own `name`",
+                spec.name
+            );
+            return Err(table.error("name", message));
+        } else if channels.len() == MAX_CHANNELS {
+            let message = format!("a daemon has at most {MAX_CHANNELS} channels; run more daemons");
+            return Err(table.error("name", message));
+        }
+        channels.push(spec);
+    }
+    if channels.is_empty() {
+        channels.push(channel::read(&Table::unwritten(), overrides, limits)?);
+    }
+    Ok(channels)
+}
+
+#[cfg(test)]
+mod tests;
