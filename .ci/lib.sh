@@ -38,27 +38,24 @@ need_debian() {
     -o DPkg::Lock::Timeout=300 "${missing[@]}" >/dev/null
 }
 
-# need_debian_server PACKAGE...: only unpacks them, since installing one would start its service.
-# The first is the server, and any others are the libraries that it needs.
+# need_debian_server PACKAGE: only unpacks it, since installing it would start its service.
 need_debian_server() {
-  cached "debian-$1" unpack_debian "$@"
+  cached "debian-$1" unpack_debian "$1"
   PATH=$cache/debian-$1/usr/bin:$cache/debian-$1/usr/sbin:$PATH
 }
 
 unpack_debian() {
-  local archive
   ((EUID != 0)) || apt-get update -qq
-  apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$@"
-  for archive in *.deb; do
-    dpkg -x "$archive" .
-    rm "$archive"
-  done
+  apt-get download -qq -o APT::Sandbox::User="$(id -un)" "$1"
+  dpkg -x ./*.deb .
+  rm ./*.deb
 }
 
-# need_conda NAME=VERSION...: from conda-forge.
+# need_conda NAME...: from conda-forge, at the versions in conda.txt.
 need_conda() {
-  local package
-  for package; do
+  local name package
+  for name; do
+    package=$(grep "^$name=" .ci/conda.txt)
     cached "${package/=/-}" micromamba create -qy -p ./env --override-channels -c conda-forge "$package"
     PATH=$cache/${package/=/-}/env/bin:$PATH
   done
@@ -155,6 +152,27 @@ start_daemon_at() {
   [[ -x $GRANTD ]] || fail "$GRANTD is missing; run 'cargo build --release', or set GRANTD"
   start "$3" "$GRANTD" serve --listen "$1" --metrics-listen "$2" "${@:4}"
   eventually "$3 to serve metrics" get "http://$2/metrics"
+}
+
+# metric NAME: the sum of its series at $metrics.
+metric() {
+  get "http://$metrics/metrics" |
+    awk -v name="$1" '$1 == name || index($1, name "{") == 1 { sum += $NF } END { print sum + 0 }'
+}
+
+# expect WHAT ACTUAL EXPECTED
+expect() {
+  [[ $2 == "$3" ]] || fail "$1: expected '$3', got '$2'"
+  echo "ok: $1"
+}
+
+# refused WHAT PATTERN COMMAND...: it must fail, with output that matches.
+refused() {
+  local what=$1 pattern=$2 output
+  shift 2
+  if output=$("$@" 2>&1); then fail "$what: it succeeded: $output"; fi
+  [[ $output =~ $pattern ]] || fail "$what: expected '$pattern' in: $output"
+  echo "ok: $what"
 }
 
 clean_up() {
