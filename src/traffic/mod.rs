@@ -1,1 +1,6 @@
 //! Datagrams from traces and from generators.
+
+pub mod input;
+pub mod sizes;
+pub mod text;
+pub mod workload;
