@@ -1,0 +1,150 @@
+//! Packet captures: pcap and pcapng.
+
+mod address;
+mod blocks;
+mod pcap;
+mod pcapng;
+
+use anyhow::{Context, ensure};
+use pcap_parser::Linktype;
+
+use super::{
+    input::Input,
+    record::{Record, Records, Wanted, Warnings},
+    sources::Sources,
+};
+use crate::channel::Size;
+use blocks::{Blocks, CutOff};
+
+/// The kinds of capture file.
+#[derive(Clone, Copy)]
+pub enum Format {
+    Pcap,
+    Pcapng,
+}
+
+impl Format {
+    pub fn of(magic: &[u8]) -> Option<Self> {
+        match u32::from_le_bytes(magic.try_into().ok()?) {
+            // Microseconds and nanoseconds in either byte order, and Kuznetzov's variant.
+            0xa1b2_c3d4 | 0xd4c3_b2a1 | 0xa1b2_3c4d | 0x4d3c_b2a1 | 0xa1b2_cd34 => Some(Self::Pcap),
+            pcap_parser::SHB_MAGIC => Some(Self::Pcapng),
+            _ => None,
+        }
+    }
+
+    pub fn open(self, input: Input, wanted: Wanted) -> anyhow::Result<Box<dyn Records>> {
+        let mut blocks = Blocks::new(input);
+        Ok(match self {
+            Self::Pcap => {
+                let layout = pcap::Pcap::open(&mut blocks).context("its header")?;
+                Box::new(Capture::new(blocks, layout, wanted))
+            }
+            Self::Pcapng => Box::new(Capture::new(blocks, pcapng::Pcapng::default(), wanted)),
+        })
+    }
+}
+
+/// A packet as a capture describes it.
+struct Packet<'a> {
+    /// Wide enough for any resolution and offset.
+    time_ns: Option<i128>,
+    wire_bytes: u32,
+    link: Linktype,
+    captured: &'a [u8],
+}
+
+/// How one format lays out its blocks.
+trait Layout: Send {
+    /// How much of a block tells its length.
+    const PREFIX_BYTES: usize;
+
+    fn block_bytes(&self, prefix: &[u8]) -> anyhow::Result<u64>;
+
+    /// Reads a whole block, which need not hold a packet.
+    fn parse<'a>(&mut self, block: &'a [u8]) -> anyhow::Result<Option<Packet<'a>>>;
+}
+
+struct Capture<L> {
+    blocks: Blocks,
+    layout: L,
+    wanted: Wanted,
+    sources: Sources,
+    /// Of the packet being read, from 1 as in Wireshark.
+    number: u64,
+}
+
+impl<L: Layout> Capture<L> {
+    fn new(blocks: Blocks, layout: L, wanted: Wanted) -> Self {
+        Self {
+            blocks,
+            layout,
+            wanted,
+            sources: Sources::default(),
+            number: 0,
+        }
+    }
+
+    fn read_packet(&mut self, warnings: &mut Warnings) -> anyhow::Result<Option<Record>> {
+        self.blocks.start_packet();
+        let packet = loop {
+            let Some(prefix) = self.blocks.start_block(L::PREFIX_BYTES)? else {
+                return Ok(None);
+            };
+            let block_bytes = self.layout.block_bytes(prefix)?;
+            if let Some(packet) = self.layout.parse(self.blocks.finish_block(block_bytes)?)? {
+                break packet;
+            }
+        };
+
+        // Some writers leave the length on the wire at 0.
+        let bytes = match packet.wire_bytes {
+            0 => packet.captured.len() as u32,
+            bytes => bytes,
+        };
+        ensure!(bytes > 0, "its length is 0, so the capture is damaged");
+        let time_ns = packet.time_ns.filter(|_| self.wanted.times);
+        let time_ns = time_ns.map(i64::try_from).transpose().ok();
+        let time_ns = time_ns.context("its time is past 2262; ignore times with --saturate")?;
+
+        let mut sid = None;
+        if self.wanted.sid_by_source {
+            sid = address::source(packet.link, packet.captured, |source| {
+                self.sources.sid_of(source)
+            })
+            .transpose()?;
+            sid.get_or_insert_with(|| {
+                warnings.once("no source", || {
+                    format!(
+                        "packet {} (link type {}) shows no source address; it, and any like it, \
+                         gets SID 0",
+                        self.number, packet.link.0
+                    )
+                });
+                0
+            });
+        }
+        let size = Size::Bytes(bytes);
+        Ok(Some(Record { time_ns, size, sid }))
+    }
+}
+
+impl<L: Layout> Records for Capture<L> {
+    fn read(&mut self, warnings: &mut Warnings) -> anyhow::Result<Option<Record>> {
+        self.number += 1;
+        match self.read_packet(warnings) {
+            Err(error) if error.is::<CutOff>() && self.number > 1 => {
+                warnings.once("cut off", || {
+                    let (place, whole) = (self.place(), self.number - 1);
+                    format!("the capture is cut off at {place}; using the {whole} before it")
+                });
+                Ok(None)
+            }
+            outcome => outcome.with_context(|| self.place()),
+        }
+    }
+
+    fn place(&self) -> String {
+        format!("packet {} (byte {})", self.number, self.blocks.offset())
+    }
+}
