@@ -1,1 +1,12 @@
-//! MAPs and bins as SVG.
+//! MAPs and bins as pictures, and the pages that show them.
+//!
+//! `rows` is the one piece of drawing code. `timeline` turns MAPs into its rows, and `page` is the
+//! frame that the `live` page and the report of a replay share.
+
+pub mod live;
+pub mod page;
+mod rows;
+pub mod text;
+pub mod timeline;
+
+pub use self::rows::{Kind, Row, Run, inline, legend, write_file};

@@ -1,0 +1,64 @@
+//! What every page has: its frame, its style, and tables.
+
+use std::fmt::{self, Display};
+
+use super::{
+    rows,
+    text::{counted, escaped, time},
+};
+use crate::channel::Spec;
+
+/// A self-contained page around `body`, which is markup.
+pub fn document(title: &str, body: impl Display) -> String {
+    format!(
+        r#"<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,">
+<title>{}</title>
+<style>{}{}</style>
+</head>
+<body>
+{body}
+</body>
+</html>
+"#,
+        escaped(title),
+        rows::STYLE,
+        include_str!("page.css"),
+    )
+}
+
+/// A table of plain texts. The first cell of a row is its heading.
+pub fn table(header: &[&str], rows: &[Vec<String>]) -> impl Display {
+    fmt::from_fn(move |out| {
+        out.write_str(r#"<div class="table"><table><thead><tr>"#)?;
+        for name in header {
+            write!(out, "<th>{}</th>", escaped(name))?;
+        }
+        out.write_str("</tr></thead><tbody>")?;
+        for row in rows {
+            out.write_str("<tr>")?;
+            for (column, cell) in row.iter().enumerate() {
+                let tag = if column == 0 { "th" } else { "td" };
+                write!(out, "<{tag}>{}</{tag}>", escaped(cell))?;
+            }
+            out.write_str("</tr>")?;
+        }
+        out.write_str("</tbody></table></div>")
+    })
+}
+
+/// The settings that a timeline cannot be read without.
+pub fn geometry(spec: &Spec) -> String {
+    format!(
+        "{} of {} every {}, window {}, overhead {}",
+        counted(spec.tempo.map_minislots.into(), "minislot"),
+        counted(spec.minislot_bytes.into(), "byte"),
+        time(spec.tempo.map_interval.as_secs_f64()),
+        spec.window,
+        spec.overhead
+    )
+}

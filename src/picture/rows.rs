@@ -1,0 +1,376 @@
+//! Rows of coloured runs, as SVG.
+//!
+//! Runs are placed in percent and text in pixels, so a picture takes any width with its text
+//! unchanged.
+
+use std::{
+    borrow::{Borrow, Cow},
+    fmt::{self, Display, Formatter},
+    io,
+};
+
+use super::text::{escaped, grouped};
+
+pub(super) const STYLE: &str = include_str!("rows.css");
+
+const ROW_PIXELS: usize = 17;
+const AXIS_PIXELS: usize = 20;
+/// A generous width for one character.
+const CHARACTER_PIXELS: usize = 7;
+/// The width of the rows in a file. A page gives them at least as much, or hides the runs' labels.
+const WIDTH_PIXELS: usize = 800;
+/// No screen can show more in one row.
+pub(super) const MAX_RUNS: usize = 2 * WIDTH_PIXELS;
+
+/// What a run is used for, which decides its colour.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Whole,
+    Fragment,
+    Overhead,
+    Wasted,
+    Idle,
+    Fixed,
+}
+
+impl Kind {
+    pub const ALL: [Self; 6] = [
+        Self::Whole,
+        Self::Fragment,
+        Self::Overhead,
+        Self::Wasted,
+        Self::Idle,
+        Self::Fixed,
+    ];
+
+    /// Its word in a legend, and its class in the style sheet.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Whole => "whole",
+            Self::Fragment => "fragment",
+            Self::Overhead => "overhead",
+            Self::Wasted => "wasted",
+            Self::Idle => "idle",
+            Self::Fixed => "fixed",
+        }
+    }
+
+    fn meaning(self) -> &'static str {
+        match self {
+            Self::Whole => "The payload of a datagram that was not cut",
+            Self::Fragment => "The payload of one piece of a cut datagram",
+            Self::Overhead => "What each fragment costs",
+            Self::Wasted => "Left empty although a datagram was waiting",
+            Self::Idle => "Left empty for want of demand",
+            Self::Fixed => "Taken periodically: request, ranging and unsolicited grants",
+        }
+    }
+}
+
+/// A stretch of one colour. Its texts are plain, and may be empty.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Run {
+    pub kind: Kind,
+    pub length: u64,
+    /// Written on the run, if it fits.
+    pub label: String,
+    pub tooltip: String,
+}
+
+/// Runs end to end, with a label to their left.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Row {
+    pub label: String,
+    pub runs: Vec<Run>,
+}
+
+impl Row {
+    fn length(&self) -> u64 {
+        self.runs.iter().map(|run| run.length).sum()
+    }
+
+    /// The row in at most `max_runs` runs, or one of each kind. Neighbours are pooled by kind, so
+    /// every colour keeps its area and stays near its place.
+    pub(super) fn pooled(&self, max_runs: usize) -> Self {
+        let pools = (max_runs / Kind::ALL.len()).max(1);
+        let pool_length = self.length().div_ceil(pools as u64);
+        let mut runs: Vec<Run> = Vec::new();
+        let (mut pool_start, mut filled) = (0, 0);
+        for &Run { kind, length, .. } in self.runs.iter().filter(|run| run.length > 0) {
+            match runs[pool_start..].iter_mut().find(|run| run.kind == kind) {
+                Some(run) => run.length += length,
+                None => runs.push(Run {
+                    kind,
+                    length,
+                    label: String::new(),
+                    tooltip: format!("{}, pooled", kind.name()),
+                }),
+            }
+            filled += length;
+            if filled >= pool_length {
+                (pool_start, filled) = (runs.len(), 0);
+            }
+        }
+        Self {
+            label: self.label.clone(),
+            runs,
+        }
+    }
+}
+
+/// Writes a stand-alone SVG file: `title`, a legend, and `rows` to the scale of the longest.
+///
+/// It goes through `rows` twice and holds one at a time, so there may be any number.
+pub fn write_file(
+    out: &mut impl io::Write,
+    title: &str,
+    rows: impl Iterator<Item = impl Borrow<Row>> + Clone,
+) -> io::Result<()> {
+    const MARGIN: usize = 20;
+    const HEAD: usize = 66;
+    const KEY: usize = 92;
+    let frame = Frame::around(rows.clone());
+    let left = MARGIN + frame.gutter_pixels;
+    let width = (left + WIDTH_PIXELS).max(MARGIN + 9 * title.chars().count()) + MARGIN;
+    let (height, title) = (HEAD + frame.height_pixels() + MARGIN, escaped(title));
+    writeln!(
+        out,
+        r#"<svg xmlns="http://www.w3.org/2000/svg" class="rows" width="{width}" height="{height}" viewBox="0 0 {width} {height}">
+<title>{title}</title>
+<style>{STYLE}</style>
+<rect width="100%" height="100%" style="fill:var(--paper)"/>
+<text class="heading" x="{MARGIN}" y="28">{title}</text>"#
+    )?;
+    for (place, kind) in frame.kinds().enumerate() {
+        let (x, name) = (MARGIN + place * KEY, kind.name());
+        write!(
+            out,
+            r#"<rect class="{name}" x="{x}" y="40" width="13" height="13"/>"#
+        )?;
+        writeln!(out, r#"<text x="{}" y="50">{name}</text>"#, x + 18)?;
+    }
+    writeln!(
+        out,
+        r#"<svg x="{left}" y="{HEAD}" width="{WIDTH_PIXELS}" overflow="visible">{}</svg></svg>"#,
+        fmt::from_fn(|out| frame.draw(out, rows.clone()))
+    )
+}
+
+/// `rows` as an element of a page, as wide as its parent. `description` is for screen readers.
+pub fn inline(description: &str, rows: &[Row]) -> impl Display {
+    fmt::from_fn(move |out| {
+        let frame = Frame::around(rows.iter());
+        write!(
+            out,
+            r#"<div style="margin-left:{}px"><svg class="rows" width="100%" height="{}" role="img" aria-label="{}">"#,
+            frame.gutter_pixels,
+            frame.height_pixels(),
+            escaped(description)
+        )?;
+        frame.draw(out, rows.iter())?;
+        out.write_str("</svg></div>")
+    })
+}
+
+/// What the colours mean, as an element of a page.
+pub fn legend() -> impl Display {
+    fmt::from_fn(|out| {
+        out.write_str(r#"<ul class="legend">"#)?;
+        for kind in Kind::ALL {
+            let (name, meaning) = (kind.name(), kind.meaning());
+            write!(
+                out,
+                r#"<li title="{meaning}"><i style="background:var(--{name})"></i>{name}</li>"#
+            )?;
+        }
+        out.write_str("</ul>")
+    })
+}
+
+/// What must be known of all rows before the first is drawn.
+#[derive(Default)]
+struct Frame {
+    rows: usize,
+    longest: u64,
+    gutter_pixels: usize,
+    has_kind: [bool; Kind::ALL.len()],
+}
+
+impl Frame {
+    fn around(rows: impl Iterator<Item = impl Borrow<Row>>) -> Self {
+        let mut frame = Self::default();
+        for row in rows {
+            let row = row.borrow();
+            frame.rows += 1;
+            frame.longest = frame.longest.max(row.length());
+            frame.gutter_pixels = frame.gutter_pixels.max(pixels_of(&row.label) + 8);
+            for run in &row.runs {
+                frame.has_kind[run.kind as usize] |= run.length > 0;
+            }
+        }
+        frame
+    }
+
+    fn height_pixels(&self) -> usize {
+        AXIS_PIXELS + self.rows * ROW_PIXELS
+    }
+
+    fn kinds(&self) -> impl Iterator<Item = Kind> {
+        (Kind::ALL.into_iter()).filter(|&kind| self.has_kind[kind as usize])
+    }
+
+    /// In percent of the width, to a hundredth.
+    fn across(&self, length: u64) -> f64 {
+        (length as f64 / self.longest.max(1) as f64 * 1e4).round() / 100.0
+    }
+
+    fn draw(
+        &self,
+        out: &mut Formatter,
+        rows: impl Iterator<Item = impl Borrow<Row>>,
+    ) -> fmt::Result {
+        self.draw_axis(out)?;
+        for (place, row) in rows.enumerate() {
+            let mut row = Cow::Borrowed(row.borrow());
+            if row.runs.len() > MAX_RUNS {
+                row = Cow::Owned(row.pooled(MAX_RUNS));
+            }
+            let (top, label) = (AXIS_PIXELS + place * ROW_PIXELS, escaped(&row.label));
+            write!(
+                out,
+                r#"<g transform="translate(0 {top})"><text x="-8" y="12" text-anchor="end">{label}</text>"#
+            )?;
+            let mut offset = 0;
+            for run in row.runs.iter().filter(|run| run.length > 0) {
+                self.draw_run(out, run, offset)?;
+                offset += run.length;
+            }
+            out.write_str("</g>\n")?;
+        }
+        Ok(())
+    }
+
+    fn draw_axis(&self, out: &mut Formatter) -> fmt::Result {
+        let step = round_step(self.longest.div_ceil(10));
+        for tick in (0..=self.longest / step).map(|count| count * step) {
+            let (x, number) = (self.across(tick), grouped(tick));
+            let anchor = if x > 98.0 { "end" } else { "middle" };
+            write!(
+                out,
+                r#"<text x="{x}%" y="11" text-anchor="{anchor}">{number}</text><line x1="{x}%" x2="{x}%" y1="15" y2="18"/>"#
+            )?;
+        }
+        Ok(())
+    }
+
+    fn draw_run(&self, out: &mut Formatter, run: &Run, offset: u64) -> fmt::Result {
+        let (x, end) = (self.across(offset), self.across(offset + run.length));
+        let (width, name) = (end - x, run.kind.name());
+        let pixels = (width / 100.0 * WIDTH_PIXELS as f64) as usize;
+        // The line that parts two runs would hide a thin one.
+        let (thin, y, height) = match pixels {
+            0..3 => (" thin", 0.5, ROW_PIXELS - 2),
+            _ => ("", 0.0, ROW_PIXELS - 1),
+        };
+        write!(
+            out,
+            r#"<rect class="{name}{thin}" x="{x}%" y="{y}" width="{width:.2}%" height="{height}"><title>{}</title></rect>"#,
+            escaped(&run.tooltip)
+        )?;
+        if !run.label.is_empty() && pixels_of(&run.label) + 3 <= pixels {
+            let (middle, label) = (x + width / 2.0, escaped(&run.label));
+            write!(
+                out,
+                r#"<text class="on" x="{middle:.2}%" y="11.5">{label}</text>"#
+            )?;
+        }
+        Ok(())
+    }
+}
+
+fn pixels_of(text: &str) -> usize {
+    text.chars().count() * CHARACTER_PIXELS
+}
+
+/// The least of 1, 2, 5, 10, 20 and so on that is at least `least`.
+fn round_step(least: u64) -> u64 {
+    let power = 10_u64.pow(least.max(1).ilog10());
+    let mut steps = [1, 2, 5].into_iter().map(|digit| digit * power);
+    steps.find(|&step| step >= least).unwrap_or(10 * power)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn row(text: &str, runs: impl IntoIterator<Item = (Kind, u64)>) -> Row {
+        let runs = runs.into_iter().map(|(kind, length)| Run {
+            kind,
+            length,
+            label: text.into(),
+            tooltip: text.into(),
+        });
+        Row {
+            label: text.into(),
+            runs: runs.collect(),
+        }
+    }
+
+    fn file(title: &str, rows: &[Row]) -> String {
+        let mut bytes = Vec::new();
+        write_file(&mut bytes, title, rows.iter()).unwrap();
+        String::from_utf8(bytes).unwrap()
+    }
+
+    #[test]
+    fn runs_lie_end_to_end_on_the_scale_of_the_longest_row() {
+        let rows = [
+            row("a", [(Kind::Whole, 2), (Kind::Wasted, 3)]),
+            row("b", [(Kind::Fixed, 8)]),
+        ];
+        let svg = inline("", &rows).to_string();
+        assert!(svg.contains(r#"class="whole" x="0%" y="0" width="25.00%""#));
+        assert!(svg.contains(r#"class="wasted" x="25%" y="0" width="37.50%""#));
+    }
+
+    #[test]
+    fn the_legend_of_a_file_names_only_what_is_drawn() {
+        let svg = file("", &[row("", [(Kind::Whole, 2), (Kind::Overhead, 0)])]);
+        assert!(svg.contains(">whole</text>") && !svg.contains(">overhead</text>"));
+    }
+
+    #[test]
+    fn every_text_is_escaped() {
+        let rows = [row("<b>", [(Kind::Whole, 1)])];
+        for svg in [file("<b>", &rows), inline("<b>", &rows).to_string()] {
+            assert!(svg.contains("&lt;b&gt;") && !svg.contains("<b>"));
+        }
+    }
+
+    #[test]
+    fn no_rows_and_empty_rows_are_drawn() {
+        for rows in [vec![], vec![row("", [])]] {
+            let svg = file("", &rows);
+            assert!(svg.ends_with("</svg>\n") && !svg.contains("NaN"));
+        }
+    }
+
+    #[test]
+    fn pooling_bounds_the_runs_and_keeps_the_area_of_each_colour() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..200 {
+            let runs = (0..random.usize(..2000))
+                .map(|_| (Kind::ALL[random.usize(..6)], random.u64(..4).pow(5)));
+            let (row, max_runs) = (row("", runs), random.usize(6..300));
+            let areas = |row: &Row| {
+                Kind::ALL.map(|kind| {
+                    let runs = row.runs.iter().filter(|run| run.kind == kind);
+                    runs.map(|run| run.length).sum::<u64>()
+                })
+            };
+            let pooled = row.pooled(max_runs);
+            assert!(pooled.runs.len() <= max_runs);
+            assert_eq!(areas(&pooled), areas(&row));
+        }
+    }
+}
