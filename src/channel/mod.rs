@@ -60,7 +60,7 @@ impl Channel {
                 .unwrap_or(u32::MAX),
             barred: None,
             queue: Queue::new(&spec),
-            packer: Packer::new(spec.policy),
+            packer: Packer::new(&spec),
             plan: Plan::new(spec.overhead),
             next_map: first_map,
             counts: Counts::default(),

@@ -2,9 +2,11 @@
 
 use std::cmp::Reverse;
 
-use super::{plan::Round, queue::Window};
+use super::{plan::Round, queue::Window, spec::Spec};
 use crate::pack::{
+    bins::Item,
     decreasing::ffd_f,
+    fill::{Fill, Rest},
     fit::{BestFit, FirstFit, Fit},
     next_fit::nf_f,
 };
@@ -19,10 +21,12 @@ pub enum Policy {
     FfdF,
     /// The same with best fit.
     BfdF,
+    /// A priced knapsack for each gap.
+    Fill,
 }
 
 impl Policy {
-    pub const ALL: [Self; 4] = [Self::Nf, Self::NfF, Self::FfdF, Self::BfdF];
+    pub const ALL: [Self; 5] = [Self::Nf, Self::NfF, Self::FfdF, Self::BfdF, Self::Fill];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -30,6 +34,7 @@ impl Policy {
             Self::NfF => "nf-f",
             Self::FfdF => "ffd-f",
             Self::BfdF => "bfd-f",
+            Self::Fill => "fill",
         }
     }
 
@@ -40,36 +45,43 @@ impl Policy {
 
 /// A policy with its scratch memory. It remembers nothing between rounds, so a plan can be dropped.
 #[derive(Debug)]
-pub struct Packer {
-    policy: Policy,
-    first_fit: FirstFit,
-    best_fit: BestFit,
+pub enum Packer {
+    NextFit,
+    FirstFit(FirstFit),
+    BestFit(BestFit),
+    Fill(Box<Filler>),
 }
 
 impl Packer {
-    pub fn new(policy: Policy) -> Self {
-        Self {
-            policy,
-            first_fit: FirstFit::default(),
-            best_fit: BestFit::default(),
+    pub fn new(spec: &Spec) -> Self {
+        match spec.policy {
+            Policy::Nf | Policy::NfF => Self::NextFit,
+            Policy::FfdF => Self::FirstFit(FirstFit::default()),
+            Policy::BfdF => Self::BestFit(BestFit::default()),
+            Policy::Fill => Self::Fill(Box::new(Filler {
+                fill: Fill::new(spec.window, spec.timeline.largest_gap()),
+                fit: FirstFit::default(),
+                sorted: Vec::new(),
+            })),
         }
     }
 
     /// How much payload is worth seating for a round that starts with `room`. Next fit chooses
     /// nothing, so a fuller window would only make newcomers wait.
     pub fn appetite(&self, room: u32) -> u64 {
-        match self.policy {
-            Policy::Nf | Policy::NfF => room.into(),
-            Policy::FfdF | Policy::BfdF => u64::MAX,
+        match self {
+            Self::NextFit => room.into(),
+            _ => u64::MAX,
         }
     }
 
     /// `holds_all` says that nothing outside the window is eligible.
     pub fn pack(&mut self, round: &mut Round, window: &mut Window, holds_all: bool) {
-        match self.policy {
-            Policy::Nf | Policy::NfF => next_fit(round, window),
-            Policy::FfdF => decreasing(round, window, holds_all, &mut self.first_fit),
-            Policy::BfdF => decreasing(round, window, holds_all, &mut self.best_fit),
+        match self {
+            Self::NextFit => next_fit(round, window),
+            Self::FirstFit(fit) => decreasing(round, window, holds_all, fit),
+            Self::BestFit(fit) => decreasing(round, window, holds_all, fit),
+            Self::Fill(filler) => filler.pack(round, window, holds_all),
         }
     }
 }
@@ -90,10 +102,7 @@ fn decreasing(round: &mut Round, window: &mut Window, holds_all: bool, fit: &mut
     window
         .newcomers()
         .sort_unstable_by_key(|seat| (Reverse(seat.payload), seat.entry));
-    let need = window
-        .items()
-        .map(|item| u64::from(round.bins.need(item)))
-        .sum();
+    let need = total_need(round, window);
     if holds_all && need <= round.rest_of_map() {
         // Room is not scarce, so cut only what fits no gap of this MAP.
         round.take_rest_of_map();
@@ -101,4 +110,36 @@ fn decreasing(round: &mut Round, window: &mut Window, holds_all: bool, fit: &mut
         round.take_gaps_within(need, 2 * window.size());
     }
     ffd_f(round.bins, fit, window.items());
+}
+
+fn total_need(round: &Round, window: &Window) -> u64 {
+    window
+        .items()
+        .map(|item| u64::from(round.bins.need(item)))
+        .sum()
+}
+
+/// `fill`, and FFD_f for its light loads.
+#[derive(Debug)]
+pub struct Filler {
+    fill: Fill,
+    fit: FirstFit,
+    /// FFD_f sorts a copy, since `fill` needs the seats in order of entry.
+    sorted: Vec<Item>,
+}
+
+impl Filler {
+    fn pack(&mut self, round: &mut Round, window: &Window, holds_all: bool) {
+        if holds_all && total_need(round, window) <= round.rest_of_map() {
+            self.sorted.clear();
+            self.sorted.extend(window.items());
+            self.sorted
+                .sort_unstable_by_key(|&item| (Reverse(round.bins.need(item)), item.id));
+            round.take_rest_of_map();
+            ffd_f(round.bins, &mut self.fit, self.sorted.iter().copied());
+        } else {
+            let bin = round.take_first_gap();
+            let _: Rest = self.fill.pack(round.bins, bin, window);
+        }
+    }
 }

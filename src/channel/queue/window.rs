@@ -1,7 +1,10 @@
 //! The datagrams that a policy may choose from.
 
 use super::list::Key;
-use crate::pack::bins::{Form, Item};
+use crate::pack::{
+    bins::{Form, Item},
+    fill::{Entries, Entry},
+};
 
 /// No datagram is overtaken by more than this many windows of later ones.
 const PATIENCE_WINDOWS: u64 = 4;
@@ -124,5 +127,25 @@ impl Window {
         seat.form = Form::Remainder;
         self.occupied -= usize::from(seat.payload == 0);
         before
+    }
+}
+
+impl Entries for Window {
+    fn count(&self) -> usize {
+        self.seats.len()
+    }
+
+    #[inline]
+    fn get(&self, index: usize) -> Entry {
+        let seat = &self.seats[index];
+        Entry {
+            item: seat.item(index),
+            age: (self.entries - seat.entry) as u32,
+            sequence: None,
+        }
+    }
+
+    fn is_overdue(&self) -> bool {
+        self.entries > self.last_entry
     }
 }
