@@ -64,13 +64,18 @@ pub struct Args {
 }
 
 impl Args {
+    /// The trace, unless a workload was named.
+    pub fn path(&self) -> Option<&Path> {
+        self.trace.as_deref()
+    }
+
     /// Starts on the traffic, far enough to know whether it has times and SIDs.
     pub fn open(&self) -> anyhow::Result<Traffic> {
         let options = self.options();
         if let Some(workload) = self.workload {
             return Ok(Traffic::from_workload(workload, self.count, options));
         }
-        let path = self.trace.as_deref().unwrap_or(Path::new("-"));
+        let path = self.path().unwrap_or(Path::new("-"));
         let traffic = Traffic::from_trace(Input::open(path)?, options)?;
         if self.speed.is_some() && !traffic.is_timed() {
             let name = traffic.name();

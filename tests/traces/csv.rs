@@ -163,6 +163,10 @@ fn what_is_wrong_or_ambiguous_is_named_with_its_line() {
 fn what_may_have_been_meant_as_data_gets_a_warning() {
     for (file, part) in [
         ("Timestamp,bytes\n1,100\n", "\"Timestamp\" is ignored"),
+        (
+            "No.,bytes\n1,100\nTotal,100\n",
+            "line 3 is ignored as a total",
+        ),
         ("50\nbytes\n100\n", "line 1 holds numbers"),
         ("bytes,note\n100,\"\n\n200,\"\n", "lines 2 to 4"),
     ] {

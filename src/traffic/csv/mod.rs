@@ -142,6 +142,13 @@ impl Table {
         if row.is_comment() || row.cells().all(str::is_empty) {
             return Ok(None);
         }
+        if row.is_total() {
+            let (text, line) = (Quoted(row.text).to_string(), rows.line_number());
+            warnings.once("total", || {
+                format!("line {line} is ignored as a total, as is any like it: {text}")
+            });
+            return Ok(None);
+        }
         match self.datagram(row) {
             // Files joined with `cat` repeat their header.
             Err(_) if row.cells().eq(self.header.names()) => Ok(None),

@@ -48,6 +48,15 @@ impl<'a> Row<'a> {
         self.ends.len()
     }
 
+    /// A spreadsheet's footer, whose sum would pass for a size.
+    pub fn is_total(self) -> bool {
+        let label = self.cells().find(|cell| !cell.is_empty());
+        let label = label.unwrap_or_default().trim_end_matches(':');
+        ["total", "totals", "grand total", "sum"]
+            .iter()
+            .any(|total| label.eq_ignore_ascii_case(total))
+    }
+
     /// A bare `#` will not do: spreadsheets write `#N/A` for a value that they lack.
     pub fn is_comment(self) -> bool {
         self.text == "#" || self.text.starts_with("# ")
