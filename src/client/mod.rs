@@ -1,1 +1,32 @@
 //! Our own gRPC client, for `send` and the demo.
+
+mod connection;
+mod feeder;
+mod ledger;
+mod sender;
+mod throttle;
+
+pub use connection::{Address, Client, Identity, Tls, connect, describe, on_channel};
+pub use ledger::Summary;
+pub use sender::send;
+
+use crate::{
+    channel::{Datagram, Size},
+    proto,
+};
+
+/// The most datagrams in one request: the slice that the daemon admits under one lock.
+pub const BATCH_DATAGRAMS: usize = 256;
+
+/// A datagram as the contract has it.
+pub fn encode(datagram: Datagram) -> proto::Datagram {
+    proto::Datagram {
+        id: datagram.id,
+        size: Some(match datagram.size {
+            Size::Minislots(minislots) => proto::datagram::Size::Minislots(minislots),
+            Size::Bytes(bytes) => proto::datagram::Size::Bytes(bytes),
+        }),
+        sid: datagram.sid,
+        no_fragment: datagram.no_fragment,
+    }
+}

@@ -1,0 +1,140 @@
+//! Reaching a daemon, and saying why that failed.
+
+use std::{error::Error, fmt, iter, net::SocketAddr, str::FromStr, time::Duration};
+
+use anyhow::{anyhow, bail};
+use tokio::time::timeout;
+use tonic::{
+    Request, Status,
+    codegen::http::uri::Authority,
+    transport::{self, Certificate, ClientTlsConfig, Endpoint},
+};
+
+use crate::{
+    proto::scheduler_service_client::SchedulerServiceClient,
+    transport::{CHANNEL_HEADER, CONNECTION_WINDOW_BYTES, STREAM_WINDOW_BYTES},
+};
+
+/// How long a daemon may take to accept a connection, a call or a ping.
+pub(super) const PATIENCE: Duration = Duration::from_secs(10);
+/// Pings tell a daemon that is frozen or cut off from one that has nothing to say.
+const PING_PERIOD: Duration = Duration::from_secs(10);
+
+pub type Client = SchedulerServiceClient<transport::Channel>;
+
+/// A daemon's host and port.
+#[derive(Clone, Debug)]
+pub struct Address(Authority);
+
+impl FromStr for Address {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let is_complete =
+            |authority: &Authority| authority.port().is_some() && !authority.host().is_empty();
+        let authority = text.parse().ok().filter(is_complete);
+        authority
+            .map(Self)
+            .ok_or("expected HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051")
+    }
+}
+
+impl TryFrom<SocketAddr> for Address {
+    type Error = anyhow::Error;
+
+    fn try_from(address: SocketAddr) -> anyhow::Result<Self> {
+        address.to_string().parse().map_err(anyhow::Error::msg)
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        self.0.fmt(out)
+    }
+}
+
+/// Whom to trust, and who we are. Certificates and keys are PEM.
+pub struct Tls {
+    pub authority: Vec<u8>,
+    pub identity: Option<Identity>,
+    /// The name in the daemon's certificate, if it is not the address's host.
+    pub domain: Option<String>,
+}
+
+/// What mutual TLS shows to the daemon.
+pub struct Identity {
+    pub certificate: Vec<u8>,
+    pub key: Vec<u8>,
+}
+
+/// Connects with HTTP/2 windows that survive a pause in a stream of small messages.
+pub async fn connect(address: &Address, tls: Option<&Tls>) -> anyhow::Result<Client> {
+    let scheme = if tls.is_some() { "https" } else { "http" };
+    let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))?
+        .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
+        .initial_stream_window_size(STREAM_WINDOW_BYTES)
+        .http2_keep_alive_interval(PING_PERIOD)
+        .keep_alive_timeout(PATIENCE)
+        .tcp_nodelay(true);
+    if let Some(tls) = tls {
+        endpoint = endpoint
+            .tls_config(tls_config(address, tls))
+            .map_err(|error| {
+                anyhow!(
+                    "cannot use these TLS files and domain: {}",
+                    root_cause(&error)
+                )
+            })?;
+    }
+
+    let cure = match tls {
+        Some(_) => "is `grantd serve` running there, with TLS and a certificate that fits?",
+        None => "is `grantd serve` running there?",
+    };
+    let cause = match timeout(PATIENCE, endpoint.connect()).await {
+        Ok(Ok(channel)) => return Ok(Client::new(channel)),
+        Ok(Err(error)) => root_cause(&error),
+        Err(_) => format!("no answer in {PATIENCE:?}"),
+    };
+    bail!("cannot connect to {address}: {cause}; {cure}")
+}
+
+fn tls_config(address: &Address, tls: &Tls) -> ClientTlsConfig {
+    let host = address.0.host().trim_matches(['[', ']']);
+    let config = ClientTlsConfig::new()
+        .ca_certificate(Certificate::from_pem(&tls.authority))
+        .domain_name(tls.domain.as_deref().unwrap_or(host));
+    match &tls.identity {
+        Some(ours) => config.identity(transport::Identity::from_pem(&ours.certificate, &ours.key)),
+        None => config,
+    }
+}
+
+/// A request with the header on which proxies route. A name that no header can hold goes
+/// without, so the message must name the channel too.
+pub fn on_channel<T>(message: T, channel: &str) -> Request<T> {
+    let mut request = Request::new(message);
+    if !channel.is_empty()
+        && channel.is_ascii()
+        && channel.trim() == channel
+        && let Ok(name) = channel.parse()
+    {
+        request.metadata_mut().insert(CHANNEL_HEADER, name);
+    }
+    request
+}
+
+/// A failed call, in a few words. As text, so that a broken socket is not taken for a closed
+/// standard output.
+pub fn describe(status: &Status) -> String {
+    match status.source() {
+        Some(cause) => root_cause(cause),
+        None => format!("{} ({:?})", status.message(), status.code()),
+    }
+}
+
+/// The layers above it only say "transport error".
+fn root_cause(error: &(dyn Error + 'static)) -> String {
+    let causes = iter::successors(Some(error), |&error| error.source());
+    causes.last().unwrap_or(error).to_string()
+}
