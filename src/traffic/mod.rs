@@ -7,6 +7,7 @@ mod arrivals;
 mod capture;
 mod csv;
 pub mod input;
+pub mod lively;
 mod order;
 mod poisson;
 mod record;
@@ -16,4 +17,3 @@ pub mod text;
 pub mod workload;
 
 pub use arrivals::{Arrival, Options, Pace, Sids, Traffic};
-pub use poisson::Poisson;
