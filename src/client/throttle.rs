@@ -9,8 +9,8 @@ use tokio::time::Instant;
 
 use crate::proto;
 
-/// A quarter of the default `max_backlog`, which the daemon does not tell, and many round trips.
-const TARGET_BACKLOG: Duration = Duration::from_millis(250);
+/// A tenth of the default `max_backlog`, which the daemon does not tell, and many round trips.
+const TARGET_BACKLOG: Duration = Duration::from_millis(100);
 /// The first pause lets the rejections that are under way come in, to be resent in order.
 const FIRST_PAUSE: Duration = Duration::from_millis(10);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
