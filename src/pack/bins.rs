@@ -21,10 +21,15 @@ pub enum Form {
 
 /// An item or a fragment, in a bin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Piece {
+    /// The item's index in the list, from 0.
     pub item: u32,
+    /// The bin's index, from 0.
     pub bin: u32,
+    /// How much of the item this is.
     pub payload: u32,
+    /// The room that it takes besides: 0 for a whole item.
     pub overhead: u32,
 }
 
@@ -67,6 +72,33 @@ impl Bins {
     /// The pieces, in the order in which they were placed.
     pub fn pieces(&self) -> &[Piece] {
         &self.pieces
+    }
+
+    pub fn into_pieces(self) -> Vec<Piece> {
+        self.pieces
+    }
+
+    /// The number of bins up to the last that holds anything.
+    pub fn used(&self) -> usize {
+        let last = self.pieces.iter().map(|piece| piece.bin).max();
+        last.map_or(0, |bin| bin as usize + 1)
+    }
+
+    /// The payload in the bins, and what a fragment in each could add to it.
+    pub fn payload_limit(&self) -> u64 {
+        let placed = self.pieces.iter().map(|piece| u64::from(piece.payload));
+        let free = |room: &u32| u64::from(room.saturating_sub(self.overhead));
+        placed.sum::<u64>() + self.rooms.iter().map(free).sum::<u64>()
+    }
+
+    /// Adds the bins of `other`, with their contents, at the end of the row.
+    pub fn append(&mut self, other: &Self) {
+        let first = self.rooms.len() as u32;
+        self.rooms.extend(&other.rooms);
+        self.pieces.extend(other.pieces.iter().map(|&piece| Piece {
+            bin: first + piece.bin,
+            ..piece
+        }));
     }
 
     /// The room that `item` takes if it is not cut again.

@@ -1,1 +1,253 @@
 //! Lists of sizes, for `grantd pack`.
+//!
+//! Whole numbers are separated by white space, commas or semicolons, and `#` starts a comment. A
+//! comma may also be meant as a thousands or decimal mark, so a list that leaves that open is
+//! refused or warned about.
+
+use std::{io::BufRead, path::Path};
+
+use anyhow::{Context, bail, ensure};
+
+use super::{input::Input, text::TextLimits};
+use crate::pack::MAX_ITEMS;
+
+/// Room for the most items, at five digits each.
+const LIMITS: TextLimits = TextLimits {
+    line_mib: 32,
+    total_mib: 64,
+};
+
+/// What may stand alone above a column of sizes.
+const HEADINGS: [&str; 6] = ["size", "length", "weight", "item", "byte", "minislot"];
+
+/// Reads a file, or standard input for `-`.
+pub fn open(path: &Path) -> anyhow::Result<Vec<u32>> {
+    let input = Input::open(path)?;
+    let name = input.name().to_owned();
+    read(input.into_text(LIMITS)).with_context(|| format!("cannot read {name}"))
+}
+
+/// Reads at least one size from `text`, whose length the caller has limited.
+pub fn read(mut text: impl BufRead) -> anyhow::Result<Vec<u32>> {
+    let mut list = List::default();
+    let mut line = String::new();
+    while text.read_line(&mut line)? > 0 {
+        list.line += 1;
+        (list.add_line(&line)).with_context(|| format!("line {}", list.line))?;
+        line.clear();
+    }
+    list.finish()
+}
+
+#[derive(Default)]
+struct List {
+    sizes: Vec<u32>,
+    line: u64,
+    /// Runs of text between separators other than commas.
+    words: usize,
+    /// Whether a word such as `3,4,5` has shown that commas separate.
+    commas_separate: bool,
+    /// The line and text of the first word like `1,500`.
+    like_thousands: Option<(u64, String)>,
+    /// The same for a word like `4,5` or `100,200`, which is more likely a list.
+    like_one_number: Option<(u64, String)>,
+}
+
+impl List {
+    fn add_line(&mut self, line: &str) -> anyhow::Result<()> {
+        let content = line.split('#').next().unwrap_or_default();
+        if content.trim().is_empty() || self.sizes.is_empty() && is_heading(content) {
+            return Ok(());
+        }
+        let words = content.split(is_separator);
+        let words = words.map(|word| word.trim_matches(|c: char| c == ',' || c.is_whitespace()));
+        for word in words.filter(|word| !word.is_empty()) {
+            self.words += 1;
+            if word.contains(',') {
+                self.note_commas(word)?;
+            }
+            for cell in word.split(',').map(unquoted).filter(|it| !it.is_empty()) {
+                ensure!(
+                    self.sizes.len() < MAX_ITEMS,
+                    "the list passes the limit of {MAX_ITEMS} sizes; pack it in parts"
+                );
+                self.sizes.push(size(cell)?);
+            }
+        }
+        Ok(())
+    }
+
+    fn note_commas(&mut self, word: &str) -> anyhow::Result<()> {
+        let (head, tail) = word.split_once(',').unwrap_or_default();
+        let is_grouped = head.len() <= 3 && tail.split(',').all(|group| group.len() == 3);
+        let has_leading_zero = tail.split(',').any(|group| group.starts_with('0'));
+        let is_one_cell = head.starts_with('"') && head.matches('"').count() == 1;
+        if is_one_cell || is_grouped && has_leading_zero && !head.starts_with('0') {
+            bail!(
+                "`{}` looks like one number; write sizes with digits alone",
+                shown(word)
+            );
+        }
+        let first = if head.starts_with('"') {
+            return Ok(());
+        } else if is_grouped && head.len() < 3 {
+            &mut self.like_thousands
+        } else if is_grouped || !tail.contains(',') {
+            &mut self.like_one_number
+        } else {
+            self.commas_separate = true;
+            return Ok(());
+        };
+        first.get_or_insert_with(|| (self.line, shown(word)));
+        Ok(())
+    }
+
+    fn finish(self) -> anyhow::Result<Vec<u32>> {
+        ensure!(
+            !self.sizes.is_empty(),
+            "it holds no sizes; write whole numbers, such as `3 4 5`"
+        );
+        // Nobody packs one item, so a lone word is a list.
+        if self.words > 1 && !self.commas_separate {
+            if let Some((line, word)) = self.like_thousands {
+                bail!(
+                    "line {line}: `{word}` may be one size or several; \
+                     drop the comma for one, or put a space after it for several"
+                );
+            }
+            if let Some((line, word)) = self.like_one_number {
+                tracing::warn!("line {line}: `{word}` is read as several sizes, not as one number");
+            }
+        }
+        Ok(self.sizes)
+    }
+}
+
+/// Brackets come with a list pasted from a program. No-break spaces group thousands, so they don't.
+fn is_separator(character: char) -> bool {
+    match character {
+        ';' | '[' | ']' => true,
+        '\u{a0}' | '\u{2009}' | '\u{202f}' => false,
+        other => other.is_whitespace(),
+    }
+}
+
+fn is_heading(line: &str) -> bool {
+    let cell = unquoted(line.trim_matches(|c: char| c == ',' || c == ';' || c.is_whitespace()));
+    let singular = cell.strip_suffix(['s', 'S']).unwrap_or(cell);
+    HEADINGS.iter().any(|it| it.eq_ignore_ascii_case(singular))
+}
+
+fn unquoted(cell: &str) -> &str {
+    let inside = cell.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+    inside.unwrap_or(cell).trim()
+}
+
+fn size(cell: &str) -> anyhow::Result<u32> {
+    if let Ok(size @ 1..) = cell.parse() {
+        return Ok(size);
+    }
+    // Spreadsheets and NumPy write 4 as `4.0` or `4.000000e+00`.
+    let number = cell.parse::<f64>().ok().filter(|number| number.is_finite());
+    let is_grouped = matches!(cell.split_once('.'), Some((head, tail))
+        if head.len() <= 3 && tail.len() == 3 && tail.bytes().all(|byte| byte.is_ascii_digit()));
+    let problem = match number {
+        None if cell.starts_with(|c: char| c.is_ascii_digit()) => {
+            "is not a size; write sizes with digits alone"
+        }
+        None => "is not a size; if this line is a title or a remark, start it with `#`",
+        Some(number) if number <= 0.0 => "is not a size; sizes start at 1",
+        Some(_) if is_grouped => "may have a decimal point or a thousands mark; use digits alone",
+        Some(number) if number.fract() != 0.0 => {
+            "is not a whole number; scale the sizes and the capacity to a smaller unit"
+        }
+        Some(number) if number > f64::from(u32::MAX) => {
+            "is above the limit of 4294967295; use a larger unit"
+        }
+        Some(number) => return Ok(number as u32),
+    };
+    bail!("`{}` {problem}", shown(cell))
+}
+
+/// Short, and safe to print.
+fn shown(text: &str) -> String {
+    let mut characters = text.chars();
+    let printable = |c: char| if c.is_control() { '\u{fffd}' } else { c };
+    let mut shown: String = characters.by_ref().take(40).map(printable).collect();
+    shown.extend(characters.next().map(|_| '…'));
+    shown
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_reads_lists_as_people_write_them() {
+        for text in [
+            "3 4 5",
+            "3,4,5,\n",
+            "3,4\n5",
+            "# sizes\n3; 4;\t5 # the last\n",
+            "[3, 4, 5]",
+            "\"Sizes\",\n\"3\",\n\"\",\n\"4\",\"5\"\n",
+            "3.0 +4 5.000000000000000000e+00",
+            "03\u{a0}\n004\n5",
+        ] {
+            assert_eq!(read(text.as_bytes()).unwrap(), [3, 4, 5], "{text}");
+        }
+    }
+
+    #[test]
+    fn commas_separate_where_the_list_shows_that_they_do() {
+        for (text, sizes) in [
+            ("1,500", &[1, 500][..]),
+            ("1, 500\n2", &[1, 500, 2]),
+            ("1,500\n2,3,4", &[1, 500, 2, 3, 4]),
+            ("100,200\n300,400", &[100, 200, 300, 400]),
+        ] {
+            assert_eq!(read(text.as_bytes()).unwrap(), sizes);
+        }
+    }
+
+    #[test]
+    fn what_is_wrong_or_ambiguous_is_named_with_its_line() {
+        for word in [
+            "0",
+            "-4",
+            "4.5",
+            "1.500",
+            "1.000",
+            "1,500",
+            "1,050",
+            "\"4,5\"",
+            "1\u{a0}500",
+            "4294967296",
+            "4kB",
+            "nan",
+            "size",
+        ] {
+            let error = read(format!("3\n\n{word}\n5").as_bytes()).unwrap_err();
+            let message = format!("{error:#}");
+            assert!(
+                message.starts_with(&format!("line 3: `{word}` ")),
+                "{message}"
+            );
+        }
+    }
+
+    #[test]
+    fn a_table_is_not_mistaken_for_a_list() {
+        assert!(read(&b"item,size\n1,30\n2,40\n"[..]).is_err());
+    }
+
+    #[test]
+    fn a_message_stays_short_and_printable() {
+        let error = read("\x1b[2J".repeat(999).replace('[', "(").as_bytes()).unwrap_err();
+        let message = format!("{error:#}");
+        assert!(
+            message.len() < 200 && !message.contains('\x1b'),
+            "{message}"
+        );
+    }
+}
