@@ -1,0 +1,59 @@
+//! The situations in which a check has something to say, counted so that a run can show that it
+//! reached them.
+
+macro_rules! cases {
+    ($($case:ident,)*) => {
+        #[derive(Clone, Copy, Debug)]
+        pub enum Case { $($case,)* }
+        const ALL: &[Case] = &[$(Case::$case,)*];
+    };
+}
+
+cases! {
+    Invalid,
+    OverSizeLimit,
+    OverBacklog,
+    NoGapFits,
+    Barred,
+    OverShare,
+    OverTwiceTheBacklog,
+    AheadOfRate,
+    TooManyFlows,
+    AdmittedToFullBacklog,
+    ThirdFragment,
+    Overtaken,
+    OvertakenByThreeWindows,
+    SharedSid,
+    LightLoad,
+    LightLoadWithRemainder,
+    LightLoadOverAWindow,
+    Preempted,
+    HeldByRate,
+    AboveBurst,
+    SharesCompared,
+    Wasted,
+    IdleWhileHeldByRate,
+    MapWithoutGaps,
+    WithdrawnMidway,
+    WithdrawnFromSharedSid,
+    MissedMidway,
+    SkippedWhileHeldByRate,
+    EmptyMemory,
+}
+
+#[derive(Clone, Default)]
+pub struct Cases([u64; ALL.len()]);
+
+impl Cases {
+    pub fn note(&mut self, case: Case, happened: bool) {
+        self.0[case as usize] += u64::from(happened);
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        std::iter::zip(&mut self.0, other.0).for_each(|(total, count)| *total += count);
+    }
+
+    pub fn counts(&self) -> impl Iterator<Item = (Case, u64)> {
+        ALL.iter().copied().zip(self.0)
+    }
+}

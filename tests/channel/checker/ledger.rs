@@ -1,0 +1,274 @@
+//! What waits, in which flow, and from when each flow is eligible.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use foldhash::HashMap;
+use grantd::internals::channel::Clock;
+
+use super::bucket::Bucket;
+use crate::setup::{SECOND, Setup};
+
+/// An admitted datagram. The sizes are those not yet published.
+#[derive(Clone, Copy, Debug)]
+pub struct Entry {
+    pub id: u64,
+    pub stream: usize,
+    pub minislots: u32,
+    pub bytes: u32,
+    pub grants: u32,
+    pub may_cut: bool,
+    pub arrival: u64,
+    /// The first minislot that was unpublished when it was admitted.
+    pub admitted_at: u64,
+    /// How many entered its flow before it.
+    pub place: u64,
+}
+
+#[derive(Default)]
+pub struct Flow {
+    pub sid: u32,
+    pub priority: usize,
+    /// In order of admission, and so of id. Finished ones stay until they reach the front.
+    pub entries: VecDeque<Entry>,
+    pub held: Load,
+    pub meter: Option<Meter>,
+    pub entered: u64,
+    pub ended: u64,
+    pub served_minislots: u64,
+    /// How often it has had nothing to offer the window, or has withdrawn something.
+    pub lapses: u64,
+    /// Its index in `Ledger::holding`.
+    seat: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Load {
+    pub datagrams: u64,
+    pub minislots: u64,
+    pub bytes: u64,
+    pub remainders: u64,
+    pub uncuttable: u64,
+}
+
+/// A round's start cannot be seen from outside, so the true bucket is only known to lie between
+/// one that is charged as early as it could be, and one that is charged as late.
+#[derive(Clone, Copy)]
+pub struct Meter {
+    pub generous: Bucket,
+    pub strict: Bucket,
+    /// When it last came out of debt, at the latest.
+    pub recovered_at: u64,
+    pub last_grant_start: u64,
+    /// `max_backlog` at the flow's rate.
+    pub backlog_bytes: u128,
+    /// Its keys in `Ledger::possibly` and `Level::surely`.
+    filed: Option<(u64, u64)>,
+}
+
+/// One priority.
+#[derive(Default)]
+pub struct Level {
+    pub held: Load,
+    pub flows: u64,
+    /// What its flows without a rate hold.
+    pub unmetered: Load,
+    /// Its metered flows that hold something, by the position from which they must be eligible.
+    surely: BTreeSet<(u64, usize)>,
+}
+
+#[derive(Default)]
+pub struct Ledger {
+    pub flows: Vec<Flow>,
+    by_name: HashMap<(u32, usize), usize>,
+    /// The flows that hold something.
+    pub holding: Vec<usize>,
+    pub levels: [Level; 8],
+    /// The metered flows that hold something, by the position from which they may be eligible.
+    possibly: BTreeSet<(u64, usize)>,
+    pub held_by_stream: Vec<usize>,
+}
+
+impl Ledger {
+    pub fn flow_of(&mut self, setup: &Setup, stream: usize, sid: u32) -> usize {
+        let name = (sid, if sid == 0 { stream } else { 0 });
+        *self.by_name.entry(name).or_insert_with(|| {
+            self.flows.push(Flow::new(setup, sid));
+            self.flows.len() - 1
+        })
+    }
+
+    pub fn add(&mut self, index: usize, entry: Entry) {
+        let flow = &mut self.flows[index];
+        flow.entries.push_back(entry);
+        flow.entered += 1;
+        if self.held_by_stream.len() <= entry.stream {
+            self.held_by_stream.resize(entry.stream + 1, 0);
+        }
+        self.tally(index, &entry, 1);
+        if self.flows[index].entries.len() == 1 {
+            self.flows[index].seat = self.holding.len();
+            self.holding.push(index);
+            self.levels[self.flows[index].priority].flows += 1;
+            self.refile(index);
+        }
+    }
+
+    /// Replaces an entry with what is left of it, which may be nothing.
+    pub fn shrink(&mut self, index: usize, at: usize, left: Entry) {
+        let before = std::mem::replace(&mut self.flows[index].entries[at], left);
+        self.tally(index, &before, -1);
+        if left.minislots > 0 {
+            self.tally(index, &left, 1);
+        } else {
+            self.flows[index].ended += 1;
+        }
+        self.tidy(index);
+    }
+
+    /// Takes out what `stream` has waiting in a flow.
+    pub fn withdraw(&mut self, index: usize, stream: usize) -> Vec<Entry> {
+        let entries = &mut self.flows[index].entries;
+        let is_taken = |entry: &Entry| entry.stream == stream && entry.minislots > 0;
+        let taken: Vec<Entry> = entries.iter().copied().filter(is_taken).collect();
+        if !taken.is_empty() {
+            entries.retain(|entry| !is_taken(entry));
+            taken.iter().for_each(|entry| self.tally(index, entry, -1));
+            self.flows[index].ended += taken.len() as u64;
+            self.flows[index].lapses += 1;
+            self.tidy(index);
+        }
+        taken
+    }
+
+    /// The position from which something of priority `least` or above must be eligible.
+    pub fn surely_eligible_from(&self, least: usize) -> u64 {
+        let from = |level: &Level| match level.unmetered.datagrams {
+            0 => level.surely.first().map_or(u64::MAX, |&(from, _)| from),
+            _ => 0,
+        };
+        let busy = self.levels[least..].iter().filter(|level| level.flows > 0);
+        busy.map(from).min().unwrap_or(u64::MAX)
+    }
+
+    /// The position before which nothing can be eligible.
+    pub fn possibly_eligible_from(&self) -> u64 {
+        if self.levels.iter().any(|it| it.unmetered.datagrams > 0) {
+            return 0;
+        }
+        self.possibly.first().map_or(u64::MAX, |&(from, _)| from)
+    }
+
+    /// The SID, priority and oldest datagram of each flow that holds something.
+    pub fn heads(&self) -> impl Iterator<Item = (u32, usize, &Entry)> {
+        let flows = self.holding.iter().map(|&index| &self.flows[index]);
+        flows.map(|flow| (flow.sid, flow.priority, &flow.entries[0]))
+    }
+
+    pub fn metered_that_may_send_before(&self, end: u64) -> impl Iterator<Item = &Flow> {
+        let flows = self.possibly.range(..(end, 0));
+        flows.map(|&(_, index)| &self.flows[index])
+    }
+
+    /// The positions from which the buckets of flows that hold nothing must be full.
+    pub fn refills(&self) -> impl Iterator<Item = u64> {
+        let empty = self.flows.iter().filter(|flow| flow.entries.is_empty());
+        empty.filter_map(|flow| Some(flow.meter.as_ref()?.strict.full_from()))
+    }
+
+    fn tally(&mut self, index: usize, entry: &Entry, sign: i64) {
+        let flow = &mut self.flows[index];
+        let level = &mut self.levels[flow.priority];
+        flow.held.tally(entry, sign);
+        level.held.tally(entry, sign);
+        if flow.meter.is_none() {
+            level.unmetered.tally(entry, sign);
+        }
+        let held = &mut self.held_by_stream[entry.stream];
+        *held = held.strict_add_signed(sign as isize);
+    }
+
+    fn tidy(&mut self, index: usize) {
+        let flow = &mut self.flows[index];
+        while flow.entries.pop_front_if(|it| it.minislots == 0).is_some() {}
+        if flow.entries.is_empty() {
+            let seat = flow.seat;
+            self.levels[flow.priority].flows -= 1;
+            self.holding.swap_remove(seat);
+            if let Some(&moved) = self.holding.get(seat) {
+                self.flows[moved].seat = seat;
+            }
+        }
+        self.refile(index);
+    }
+
+    fn refile(&mut self, index: usize) {
+        let flow = &mut self.flows[index];
+        let Some(meter) = &mut flow.meter else {
+            return;
+        };
+        // A datagram that has begun was eligible, and may go on however deep the debt.
+        let surely = meter.strict.solvent_from().max(meter.recovered_at);
+        let keys = flow.entries.front().map(|head| match head.grants {
+            0 => (meter.generous.solvent_from(), surely),
+            _ => (0, surely),
+        });
+        if keys == meter.filed {
+            return;
+        }
+        let level = &mut self.levels[flow.priority];
+        if let Some((possibly, surely)) = std::mem::replace(&mut meter.filed, keys) {
+            self.possibly.remove(&(possibly, index));
+            level.surely.remove(&(surely, index));
+        }
+        if let Some((possibly, surely)) = keys {
+            self.possibly.insert((possibly, index));
+            level.surely.insert((surely, index));
+        }
+    }
+}
+
+impl Flow {
+    fn new(setup: &Setup, sid: u32) -> Self {
+        let tier = setup.tiers.iter().find(|tier| tier.sids.contains(&sid));
+        let meter = tier.and_then(|tier| {
+            let rate_bps = tier.rate_bps.filter(|_| setup.clock != Clock::Demand)?;
+            let bucket = Bucket::full(setup, rate_bps, tier.burst_bytes);
+            Some(Meter {
+                generous: bucket,
+                strict: bucket.slowed(),
+                recovered_at: 0,
+                last_grant_start: 0,
+                backlog_bytes: u128::from(rate_bps) * u128::from(setup.max_backlog_ns)
+                    / u128::from(8 * SECOND),
+                filed: None,
+            })
+        });
+        Self {
+            sid,
+            priority: tier.map_or(0, |tier| tier.priority.into()),
+            meter,
+            ..Self::default()
+        }
+    }
+
+    /// How many of its datagrams a window can hold.
+    pub fn seats(&self, setup: &Setup) -> u64 {
+        match self.sid {
+            0 => setup.window.into(),
+            _ => 1,
+        }
+    }
+}
+
+impl Load {
+    fn tally(&mut self, entry: &Entry, sign: i64) {
+        let change = |total: &mut u64, by: u32| {
+            *total = total.strict_add_signed(sign * i64::from(by));
+        };
+        change(&mut self.datagrams, 1);
+        change(&mut self.minislots, entry.minislots);
+        change(&mut self.bytes, entry.bytes);
+        change(&mut self.remainders, (entry.grants > 0).into());
+        change(&mut self.uncuttable, (!entry.may_cut).into());
+    }
+}

@@ -1,0 +1,231 @@
+//! What a MAP must keep to as a whole, whether it is published, skipped or missed.
+
+use grantd::internals::channel::{Allocation, Grant, Policy, Usage};
+
+use super::{Case, Checker, Published, Verdict};
+
+impl Checker {
+    pub(super) fn published(&mut self, map: &Published) -> Verdict {
+        let (number, start) = (self.next_map, self.start_of(self.next_map));
+        require!(
+            (map.number, map.start) == (number, start),
+            OnlyPublishingChanges,
+            "MAP {} at {} is published when {number} at {start} is due",
+            map.number,
+            map.start
+        );
+        self.lies_in_gaps(map)?;
+        let is_light = self.load_is_light();
+        self.makes_progress(map)?;
+
+        // A hole is judged by what waits at that point, but a wrong grant is the better clue.
+        let mut holes_verdict = Ok(());
+        let is_hole = |it: &&Allocation| matches!(it.usage, Usage::Wasted | Usage::Idle);
+        let mut holes = map.allocations.iter().filter(is_hole).peekable();
+        for grant in map.grants.iter().map(Some).chain([None]) {
+            let until = grant.map_or(u32::MAX, |grant| grant.offset);
+            while let Some(hole) = holes.next_if(|hole| hole.offset < until) {
+                holes_verdict = holes_verdict.and(self.left_empty(hole, start));
+            }
+            if let Some(grant) = grant {
+                self.granted(grant, start)?;
+            }
+        }
+        require!(
+            !is_light || self.ledger.surely_eligible_from(0) > start,
+            NoWaiting,
+            "all that was eligible fitted, but {:?} still wait after {:?}",
+            self.ledger.heads().take(8).collect::<Vec<_>>(),
+            map.allocations
+        );
+        self.is_tiled(map)?;
+        holes_verdict?;
+        self.count_maps(number + 1);
+        self.shares_are_equal()
+    }
+
+    pub(super) fn skipped(&mut self, limit: u64, reached: u64) -> Verdict {
+        let from = self.next_map;
+        require!(
+            (from..=limit.max(from)).contains(&reached),
+            OnlyPublishingChanges,
+            "skipped from MAP {from} to {reached}, with a limit of {limit}"
+        );
+        require!(
+            reached == from || self.ledger.surely_eligible_from(0) >= self.start_of(reached),
+            WastedOrIdle,
+            "MAPs {from} to {reached} were skipped although something was eligible"
+        );
+        require!(
+            reached >= limit || self.ledger.possibly_eligible_from() < self.start_of(reached + 1),
+            Progress,
+            "MAP {reached} was not skipped although nothing is eligible in it"
+        );
+        let is_held = reached > from && !self.ledger.holding.is_empty();
+        self.cases.note(Case::SkippedWhileHeldByRate, is_held);
+        self.counts.minislots.idle += self.count_maps(reached);
+        Ok(())
+    }
+
+    pub(super) fn missed(&mut self, until: u64) {
+        if until > self.next_map {
+            self.counts.maps_missed += until - self.next_map;
+            self.next_map = until;
+            self.barren_maps = 0;
+            let is_midway = self.ledger.levels.iter().any(|it| it.held.remainders > 0);
+            self.cases.note(Case::MissedMidway, is_midway);
+        }
+    }
+
+    /// Moves on to `until`, and returns the gap minislots passed.
+    fn count_maps(&mut self, until: u64) -> u64 {
+        let from = std::mem::replace(&mut self.next_map, until);
+        let room = self.calendar.room_before(until) - self.calendar.room_before(from);
+        if room > 0 {
+            self.buckets_read_at = self.start_of(until - 1);
+        }
+        self.counts.maps += until - from;
+        self.counts.minislots.fixed += self.start_of(until - from) - room;
+        room
+    }
+
+    /// Rule 1.
+    fn lies_in_gaps(&mut self, map: &Published) -> Verdict {
+        let page = self.calendar.page(map.number);
+        self.cases.note(Case::MapWithoutGaps, page.gaps.is_empty());
+        let (mut gaps, mut free_from) = (page.gaps.iter().peekable(), 0);
+        for grant in &map.grants {
+            let (offset, end) = (grant.offset, grant.offset.saturating_add(grant.minislots));
+            while gaps.next_if(|gap| gap.end <= offset).is_some() {}
+            require!(
+                (gaps.peek())
+                    .is_some_and(|gap| gap.start.max(free_from) <= offset && end <= gap.end),
+                NoOverlap,
+                "{grant:?} is not in what is free of {:?} from {free_from}",
+                page.gaps
+            );
+            free_from = end;
+        }
+        Ok(())
+    }
+
+    /// Whether rule 5 speaks of the next MAP: all that can become eligible in it may be cut, and
+    /// fits with twice the overhead to spare in each gap.
+    fn load_is_light(&mut self) -> bool {
+        let room = self.calendar.page(self.next_map).ample_room;
+        let (mut datagrams, mut minislots, mut remainders) = (0, 0, 0);
+        for load in self.ledger.levels.iter().map(|level| &level.unmetered) {
+            if load.uncuttable > 0 {
+                return false;
+            }
+            datagrams += load.datagrams;
+            minislots += load.minislots;
+            remainders += load.remainders;
+        }
+        let end = self.start_of(self.next_map + 1);
+        for flow in self.ledger.metered_that_may_send_before(end) {
+            let mut bucket = flow.meter.as_ref().expect("a metered flow").generous;
+            for entry in &flow.entries {
+                if entry.grants == 0 && bucket.solvent_from() >= end {
+                    break;
+                } else if !entry.may_cut || minislots > room {
+                    return false;
+                }
+                bucket.charge(bucket.solvent_from(), entry.bytes);
+                datagrams += 1;
+                minislots += u64::from(entry.minislots);
+                remainders += u64::from(entry.grants > 0);
+            }
+        }
+        let need = minislots + remainders * u64::from(self.setup.overhead);
+        let is_light = self.setup.policy != Policy::Nf && (1..=room).contains(&need);
+        if is_light {
+            let window = self.setup.window.into();
+            self.cases.note(Case::LightLoad, true);
+            self.cases
+                .note(Case::LightLoadWithRemainder, remainders > 0);
+            self.cases
+                .note(Case::LightLoadOverAWindow, datagrams > window);
+        }
+        is_light
+    }
+
+    /// Whatever is admitted fits some gap of each cycle. Each priority may make a plan start over.
+    fn makes_progress(&mut self, map: &Published) -> Verdict {
+        let is_barren = map.grants.is_empty() && self.ledger.surely_eligible_from(0) <= map.start;
+        self.barren_maps = if is_barren { self.barren_maps + 1 } else { 0 };
+        require!(
+            self.barren_maps <= 8 * self.calendar.cycle_maps(),
+            Progress,
+            "no grant for {} MAPs",
+            self.barren_maps
+        );
+        Ok(())
+    }
+
+    fn left_empty(&mut self, hole: &Allocation, map_start: u64) -> Verdict {
+        let start = map_start + u64::from(hole.offset);
+        let minislots = u64::from(hole.minislots);
+        if hole.usage == Usage::Wasted {
+            require!(
+                self.ledger.possibly_eligible_from() <= start,
+                WastedOrIdle,
+                "nothing was eligible for {hole:?}"
+            );
+            self.cases.note(Case::Wasted, true);
+            self.counts.minislots.wasted += minislots;
+        } else {
+            require!(
+                self.ledger.surely_eligible_from(0) >= start + minislots,
+                WastedOrIdle,
+                "something was eligible during {hole:?}"
+            );
+            let is_held = !self.ledger.holding.is_empty();
+            self.cases.note(Case::IdleWhileHeldByRate, is_held);
+            self.counts.minislots.idle += minislots;
+        }
+        Ok(())
+    }
+
+    /// Rule 8.
+    fn is_tiled(&self, map: &Published) -> Verdict {
+        let mut fixed = self.calendar.page(map.number).fixed.iter().copied();
+        let mut granted = map.grants.iter().map(allocation_of);
+        let mut offset = 0;
+        for &allocation in &map.allocations {
+            let due = match allocation.usage {
+                Usage::Fixed(_) => fixed.next(),
+                Usage::Whole | Usage::Fragment { .. } => granted.next(),
+                Usage::Wasted | Usage::Idle => Some(Allocation {
+                    sid: 0,
+                    ..allocation
+                }),
+            };
+            require!(
+                due == Some(allocation) && allocation.offset == offset && allocation.minislots > 0,
+                Tiling,
+                "{allocation:?} stands where {due:?} is due at {offset}"
+            );
+            offset += allocation.minislots;
+        }
+        require!(
+            offset == self.setup.map_minislots && fixed.chain(granted).next().is_none(),
+            Tiling,
+            "the allocations leave something out of {map:?}"
+        );
+        Ok(())
+    }
+}
+
+fn allocation_of(grant: &Grant) -> Allocation {
+    let overhead = grant.overhead;
+    Allocation {
+        offset: grant.offset,
+        minislots: grant.minislots,
+        sid: grant.sid,
+        usage: match (grant.fragment, grant.last) {
+            (0, true) => Usage::Whole,
+            _ => Usage::Fragment { overhead },
+        },
+    }
+}

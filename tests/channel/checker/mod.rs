@@ -1,0 +1,224 @@
+//! Judges a channel by what went into it and what came out.
+//!
+//! It takes only plain data types from the crate, and works out the timeline, sizes, token buckets
+//! and counts from the [`Setup`]. It knows no policy: any packing that keeps the promises passes.
+//! Ids must rise from one datagram to the next.
+
+/// Returns a [`Violation`] of the promise unless the condition holds.
+macro_rules! require {
+    ($condition:expr, $promise:ident, $($detail:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::checker::Violation {
+                promise: $crate::checker::Promise::$promise,
+                detail: format!($($detail)+),
+            });
+        }
+    };
+}
+
+mod admission;
+mod bucket;
+mod calendar;
+mod cases;
+mod grants;
+mod ledger;
+mod maps;
+mod metrics;
+mod shares;
+
+use grantd::internals::channel::{Allocation, Counts, Datagram, Grant, Reason, Refusal, Withdrawn};
+
+pub use self::{calendar::Calendar, cases::Cases, metrics::Gauges};
+use self::{cases::Case, ledger::Ledger, metrics::Waits, shares::Span};
+use crate::setup::Setup;
+
+/// A call to the channel, with its result. Streams go by their index.
+#[derive(Clone, Debug)]
+pub enum Event {
+    Offered {
+        stream: usize,
+        datagram: Datagram,
+        arrival: u64,
+        outcome: Result<(), Refusal>,
+    },
+    Barred(Option<Refusal>),
+    Published(Published),
+    Skipped {
+        limit: u64,
+        reached: u64,
+    },
+    Missed {
+        until: u64,
+    },
+    Cancelled {
+        stream: usize,
+        sid: u32,
+        withdrawn: Vec<Withdrawn>,
+    },
+    Dismissed {
+        stream: usize,
+        withdrawn: Vec<Withdrawn>,
+    },
+    Closed {
+        stream: usize,
+    },
+    Measured(Box<Gauges>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Published {
+    pub number: u64,
+    pub start: u64,
+    pub grants: Vec<Grant>,
+    pub allocations: Vec<Allocation>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Promise {
+    /// Rule 1.
+    NoOverlap,
+    /// Rule 2.
+    ExactSize,
+    /// Rule 3.
+    EndsOnce,
+    /// Rule 4.
+    SidOrder,
+    /// Rule 5.
+    NoWaiting,
+    /// Rule 6.
+    BoundedReordering,
+    /// Rule 7.
+    OnlyPublishingChanges,
+    /// Rule 8.
+    Tiling,
+    WastedOrIdle,
+    Priority,
+    RateCeiling,
+    EqualShares,
+    Admission,
+    Progress,
+    Metrics,
+    Memory,
+}
+
+#[derive(Debug)]
+pub struct Violation {
+    pub promise: Promise,
+    pub detail: String,
+}
+
+type Verdict = Result<(), Violation>;
+
+pub struct Checker {
+    setup: Setup,
+    calendar: Calendar,
+    backlog_minislots: u64,
+    next_map: u64,
+    /// The start of the last published MAP that had a gap, and so a round or a lull.
+    buckets_read_at: u64,
+    barred: Option<Refusal>,
+    ledger: Ledger,
+    counts: Counts,
+    waits: [Waits; 8],
+    spans: [Span; 8],
+    /// Successive MAPs without a grant although something was eligible.
+    barren_maps: u64,
+    pub cases: Cases,
+}
+
+impl Checker {
+    pub fn new(setup: &Setup) -> Self {
+        let calendar = Calendar::new(setup).expect("a sound timeline");
+        Self {
+            setup: setup.clone(),
+            backlog_minislots: calendar.backlog_minislots(setup),
+            calendar,
+            next_map: setup.first_map,
+            buckets_read_at: 0,
+            barred: None,
+            ledger: Ledger::default(),
+            counts: Counts::default(),
+            waits: std::array::from_fn(|_| Waits::new(setup)),
+            spans: Default::default(),
+            barren_maps: 0,
+            cases: Cases::default(),
+        }
+    }
+
+    pub fn judge(&mut self, event: &Event) -> Verdict {
+        match *event {
+            Event::Offered {
+                stream,
+                datagram,
+                arrival,
+                outcome,
+            } => self.offered(stream, datagram, arrival, outcome)?,
+            Event::Barred(refusal) => self.barred = refusal,
+            Event::Published(ref map) => self.published(map)?,
+            Event::Skipped { limit, reached } => self.skipped(limit, reached)?,
+            Event::Missed { until } => self.missed(until),
+            Event::Cancelled {
+                stream,
+                sid,
+                ref withdrawn,
+            } => {
+                let flow = self.ledger.flow_of(&self.setup, stream, sid);
+                let due = self.withdraw(stream, &[flow]);
+                self.rejected(Reason::Cancelled, due, withdrawn.clone())?;
+            }
+            Event::Dismissed {
+                stream,
+                ref withdrawn,
+            } => {
+                let due = self.withdraw(stream, &self.ledger.holding.clone());
+                self.rejected(Reason::ShuttingDown, due, withdrawn.clone())?;
+            }
+            Event::Closed { stream } => {
+                let due = self.withdraw(stream, &self.ledger.holding.clone());
+                self.counts.abandoned += due.len() as u64;
+            }
+            Event::Measured(ref gauges) => self.measured(gauges)?,
+        }
+        Ok(())
+    }
+
+    fn start_of(&self, map: u64) -> u64 {
+        map * u64::from(self.setup.map_minislots)
+    }
+
+    fn withdraw(&mut self, stream: usize, flows: &[usize]) -> Vec<Withdrawn> {
+        let mut due = Vec::new();
+        for &index in flows {
+            let taken = self.ledger.withdraw(index, stream);
+            let flow = &self.ledger.flows[index];
+            for entry in taken {
+                self.barren_maps = 0;
+                self.cases.note(Case::WithdrawnMidway, entry.grants > 0);
+                self.cases
+                    .note(Case::WithdrawnFromSharedSid, flow.held.datagrams > 0);
+                let (id, sid) = (entry.id, flow.sid);
+                due.push(Withdrawn { id, sid });
+            }
+        }
+        due
+    }
+
+    fn rejected(
+        &mut self,
+        reason: Reason,
+        mut due: Vec<Withdrawn>,
+        mut told: Vec<Withdrawn>,
+    ) -> Verdict {
+        due.sort_by_key(|datagram| datagram.id);
+        told.sort_by_key(|datagram| datagram.id);
+        require!(told == due, EndsOnce, "withdrew {told:?}, not {due:?}");
+        self.count_rejections(reason, due.len() as u64);
+        Ok(())
+    }
+
+    fn count_rejections(&mut self, reason: Reason, count: u64) {
+        let index = Reason::ALL.iter().position(|&other| other == reason);
+        self.counts.rejected[index.expect("a listed reason")] += count;
+    }
+}

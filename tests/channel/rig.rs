@@ -1,0 +1,178 @@
+//! A channel under the checker's eye. Any call panics if its result breaks a promise.
+
+use grantd::internals::{
+    channel::{Channel, Datagram, Map, MapNumber, Position, Refusal, Size, StreamKey, Withdrawn},
+    config,
+};
+
+use crate::{
+    checker::{Checker, Event, Gauges, Published},
+    setup::Setup,
+};
+
+pub struct Rig {
+    pub channel: Channel,
+    pub checker: Checker,
+    pub streams: Vec<StreamKey>,
+    /// How many minislots before the next MAP datagrams arrive, as far as time does not go back.
+    pub lead_minislots: u64,
+    /// Every event so far, if someone has put a list here.
+    pub transcript: Option<Vec<Event>>,
+    pub admitted: u64,
+    map: Map,
+    now: u64,
+    next_id: u64,
+}
+
+impl Rig {
+    pub fn new(setup: &Setup) -> Self {
+        let mut settings = config::parse(&setup.to_string()).expect("sound settings");
+        Self {
+            channel: Channel::new(settings.channels.remove(0), MapNumber(setup.first_map)),
+            checker: Checker::new(setup),
+            streams: Vec::new(),
+            lead_minislots: 0,
+            transcript: None,
+            admitted: 0,
+            map: Map::default(),
+            now: 0,
+            next_id: 0,
+        }
+    }
+
+    pub fn open(&mut self) -> StreamKey {
+        let stream = self.channel.open();
+        assert!(!self.streams.contains(&stream), "{stream:?} is in use");
+        self.streams.push(stream);
+        stream
+    }
+
+    /// Returns the datagram's id. Ids count from 0, refused datagrams included.
+    pub fn offer(
+        &mut self,
+        stream: StreamKey,
+        sid: u32,
+        size: Size,
+        no_fragment: bool,
+    ) -> Result<u64, Refusal> {
+        let datagram = Datagram {
+            id: self.next_id,
+            size,
+            sid,
+            no_fragment,
+        };
+        self.next_id += 1;
+        let arrival = self.now();
+        let outcome = self.channel.admit(stream, datagram, Position(arrival));
+        self.report(&Event::Offered {
+            stream: stream.index(),
+            datagram,
+            arrival,
+            outcome,
+        });
+        self.admitted += u64::from(outcome.is_ok());
+        outcome.map(|()| datagram.id)
+    }
+
+    pub fn bar(&mut self, refusal: Option<Refusal>) {
+        self.channel.bar(refusal);
+        self.report(&Event::Barred(refusal));
+    }
+
+    pub fn publish(&mut self) -> &Map {
+        self.channel.publish(&mut self.map);
+        self.report(&Event::Published(Published {
+            number: self.map.number.0,
+            start: self.map.start.0,
+            grants: self.map.grants.clone(),
+            allocations: self.map.allocations(&self.channel.spec().timeline),
+        }));
+        &self.map
+    }
+
+    /// Skips up to `maps` idle MAPs.
+    pub fn skip_idle(&mut self, maps: u64) {
+        let limit = self.ahead(maps);
+        self.channel.skip_idle(limit);
+        self.report(&Event::Skipped {
+            limit: limit.0,
+            reached: self.channel.next_map().0,
+        });
+    }
+
+    pub fn miss(&mut self, maps: u64) {
+        let until = self.ahead(maps);
+        self.channel.miss(until);
+        self.report(&Event::Missed { until: until.0 });
+    }
+
+    pub fn cancel(&mut self, stream: StreamKey, sid: u32) -> Vec<Withdrawn> {
+        let mut withdrawn = Vec::new();
+        self.channel.cancel(stream, sid, |it| withdrawn.push(it));
+        self.report(&Event::Cancelled {
+            stream: stream.index(),
+            sid,
+            withdrawn: withdrawn.clone(),
+        });
+        withdrawn
+    }
+
+    pub fn dismiss(&mut self, stream: StreamKey) -> Vec<Withdrawn> {
+        let mut withdrawn = Vec::new();
+        self.channel.dismiss(stream, |it| withdrawn.push(it));
+        self.report(&Event::Dismissed {
+            stream: stream.index(),
+            withdrawn: withdrawn.clone(),
+        });
+        withdrawn
+    }
+
+    pub fn close(&mut self, stream: StreamKey) {
+        self.channel.close(stream);
+        self.streams.retain(|&other| other != stream);
+        self.report(&Event::Closed {
+            stream: stream.index(),
+        });
+    }
+
+    /// Has the checker judge the channel's counts and gauges.
+    pub fn measure(&mut self) {
+        let (now, channel) = (self.now(), &self.channel);
+        let waiting_of = |&stream: &StreamKey| (stream.index(), channel.waiting_of(stream));
+        self.report(&Event::Measured(Box::new(Gauges {
+            now,
+            next_map: channel.next_map().0,
+            counts: *channel.counts(),
+            backlogs: channel.backlogs(Position(now)),
+            waiting: channel.waiting(),
+            waiting_by_stream: self.streams.iter().map(waiting_of).collect(),
+            is_saturated: channel.is_saturated(),
+            memory_bytes: channel.memory(),
+        })));
+    }
+
+    pub fn is_out_of_time(&self) -> bool {
+        self.ahead(1) <= self.channel.next_map()
+    }
+
+    fn ahead(&self, maps: u64) -> MapNumber {
+        let end_of_time = self.channel.spec().tempo.end_of_time();
+        self.channel.next_map().plus(maps).min(end_of_time)
+    }
+
+    fn now(&mut self) -> u64 {
+        let next_start = self.channel.next_start().0;
+        self.now = self.now.max(next_start.saturating_sub(self.lead_minislots));
+        self.now
+    }
+
+    fn report(&mut self, event: &Event) {
+        if let Some(transcript) = &mut self.transcript {
+            transcript.push(event.clone());
+        }
+        if let Err(violation) = self.checker.judge(event) {
+            let (promise, detail) = (violation.promise, violation.detail);
+            panic!("{promise:?} is broken at {:?}: {detail}", self.map.number);
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! A channel's settings as plain numbers. The checker reads them; the channel gets them as TOML.
+
+use std::{fmt, ops::RangeInclusive};
+
+use grantd::internals::channel::{Clock, FixedKind, Policy};
+
+pub const MILLISECOND: u64 = 1_000_000;
+pub const SECOND: u64 = 1_000 * MILLISECOND;
+
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub clock: Clock,
+    pub policy: Policy,
+    pub window: u32,
+    pub overhead: u32,
+    pub map_minislots: u32,
+    pub map_interval_ns: u64,
+    pub minislot_bytes: u32,
+    pub max_backlog_ns: u64,
+    pub max_flows: usize,
+    pub first_map: u64,
+    pub regions: Vec<Region>,
+    pub tiers: Vec<Tier>,
+}
+
+/// A `[[channel.fixed]]`.
+#[derive(Clone, Copy, Debug)]
+pub struct Region {
+    pub kind: FixedKind,
+    pub sid: u32,
+    pub minislots: u32,
+    pub period: u32,
+    pub offset: u32,
+}
+
+/// A `[[channel.flow]]`.
+#[derive(Clone, Debug)]
+pub struct Tier {
+    pub sids: RangeInclusive<u32>,
+    pub priority: u8,
+    pub rate_bps: Option<u64>,
+    pub burst_bytes: u32,
+}
+
+impl Setup {
+    /// A manual channel whose MAP takes a millisecond and is one gap of 100 minislots of 10 bytes.
+    pub fn plain(policy: Policy) -> Self {
+        Self {
+            clock: Clock::Manual,
+            policy,
+            window: 16,
+            overhead: 1,
+            map_minislots: 100,
+            map_interval_ns: MILLISECOND,
+            minislot_bytes: 10,
+            max_backlog_ns: 3600 * SECOND,
+            max_flows: 1_000_000,
+            first_map: 0,
+            regions: Vec::new(),
+            tiers: Vec::new(),
+        }
+    }
+
+    /// Makes the MAP of `gaps`, each after a request region of one minislot.
+    pub fn gaps(mut self, gaps: &[u32]) -> Self {
+        self.map_minislots = gaps.iter().map(|gap| gap + 1).sum();
+        self.regions.clear();
+        let mut offset = 0;
+        for gap in gaps {
+            self.regions.push(Region {
+                kind: FixedKind::Request,
+                sid: 0,
+                minislots: 1,
+                period: self.map_minislots,
+                offset,
+            });
+            offset += 1 + gap;
+        }
+        self
+    }
+}
+
+impl fmt::Display for Setup {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(out, "# from MAP {}", self.first_map)?;
+        writeln!(out, "limits.flows = {}", self.max_flows)?;
+        writeln!(out, "[[channel]]")?;
+        writeln!(out, "clock = {:?}", self.clock.name())?;
+        writeln!(out, "policy = {:?}", self.policy.name())?;
+        writeln!(out, "window = {}", self.window)?;
+        writeln!(out, "overhead = {}", self.overhead)?;
+        writeln!(out, "map_minislots = {}", self.map_minislots)?;
+        writeln!(out, "map_interval = \"{}ns\"", self.map_interval_ns)?;
+        writeln!(out, "minislot_bytes = {}", self.minislot_bytes)?;
+        writeln!(out, "max_backlog = \"{}ns\"", self.max_backlog_ns)?;
+        for region in &self.regions {
+            let kind = format!("{:?}", region.kind).to_lowercase();
+            writeln!(out, "[[channel.fixed]]\nkind = {kind:?}")?;
+            writeln!(out, "sid = {}", region.sid)?;
+            writeln!(out, "minislots = {}", region.minislots)?;
+            writeln!(out, "period = {}", region.period)?;
+            writeln!(out, "offset = {}", region.offset)?;
+        }
+        for tier in &self.tiers {
+            let (first, last) = tier.sids.clone().into_inner();
+            writeln!(out, "[[channel.flow]]\nsid = \"{first}-{last}\"")?;
+            writeln!(out, "priority = {}", tier.priority)?;
+            if let Some(rate_bps) = tier.rate_bps {
+                writeln!(out, "max_rate_bps = {rate_bps}")?;
+                writeln!(out, "max_burst_bytes = {}", tier.burst_bytes)?;
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,148 @@
+//! One seed's run: a channel, some phases of traffic and trouble, and a drain.
+
+use fastrand::Rng;
+use grantd::internals::channel::{Clock, Refusal, StreamKey};
+
+use super::{
+    draw::{self, one_in, pick, scaled},
+    traffic::Traffic,
+};
+use crate::{checker::Calendar, rig::Rig, setup::Setup};
+
+pub struct Run {
+    rng: Rng,
+    pub setup: Setup,
+    calendar: Calendar,
+    pub rig: Rig,
+    /// Keeps a run short even if each datagram takes thousands of MAPs.
+    maps_left: u64,
+}
+
+impl Run {
+    pub fn new(seed: u64) -> Self {
+        let mut rng = Rng::with_seed(seed);
+        let (setup, calendar) = draw::setup(&mut rng);
+        Self {
+            rig: Rig::new(&setup),
+            rng,
+            setup,
+            calendar,
+            maps_left: 0,
+        }
+    }
+
+    /// Returns whether all that was left at the end got its grants.
+    pub fn play(&mut self) -> bool {
+        for _ in 0..scaled(&mut self.rng, 8) {
+            self.rig.open();
+        }
+        for _ in 0..self.rng.u32(1..5) {
+            self.phase();
+            if one_in(&mut self.rng, 3) {
+                self.flush();
+            }
+        }
+        let has_drained = self.flush();
+        for stream in self.rig.streams.clone() {
+            self.rig.dismiss(stream);
+        }
+        self.rig.skip_idle(u64::MAX);
+        self.rig.measure();
+        has_drained
+    }
+
+    fn phase(&mut self) {
+        let rng = &mut self.rng;
+        let traffic = Traffic::draw(rng, &self.setup, self.calendar.largest_gap);
+        let datagrams = u64::from(scaled(rng, 4000) + rng.u32(..8 * self.setup.window));
+        let cycle = self.calendar.cycle_maps();
+        let room_per_map = self.calendar.room_before(cycle) as f64 / cycle as f64;
+        let load = pick(rng, &[0.2, 0.6, 0.9, 1.0, 1.2, 2.0, 5.0, 50.0]);
+        let maps_per_step = pick(rng, &[1, 1, 1, 3, 20]);
+        let mean_batch = load * room_per_map * f64::from(maps_per_step) / traffic.mean_minislots();
+        let steps_per_trouble = pick(rng, &[2, 10, 100, u32::MAX]);
+        if self.setup.clock == Clock::Paced {
+            self.rig.lead_minislots = rng.u64(..=3 * u64::from(self.setup.map_minislots));
+        }
+
+        self.maps_left = 100 + 2 * datagrams;
+        let until = self.rig.channel.counts().received + datagrams;
+        while self.rig.channel.counts().received < until && self.can_publish() {
+            let batch = (2.0 * mean_batch * self.rng.f64() + self.rng.f64()) as u64;
+            for _ in 0..batch.min(datagrams) {
+                self.offer(&traffic);
+            }
+            if self.setup.clock != Clock::Demand || one_in(&mut self.rng, 20) {
+                (0..maps_per_step).for_each(|_| self.publish());
+            }
+            if one_in(&mut self.rng, steps_per_trouble) {
+                self.trouble(&traffic);
+            }
+            if one_in(&mut self.rng, 32) {
+                self.rig.measure();
+            }
+        }
+        self.rig.bar(None);
+    }
+
+    fn offer(&mut self, traffic: &Traffic) {
+        let (stream, rng) = (self.some_stream(), &mut self.rng);
+        let sid = traffic.sid(rng);
+        let (size, no_fragment) = traffic.request(rng, sid);
+        let is_admitted = self.rig.offer(stream, sid, size, no_fragment).is_ok();
+        if is_admitted && self.setup.clock == Clock::Demand {
+            while self.rig.channel.is_saturated() && self.can_publish() {
+                self.publish();
+            }
+        }
+    }
+
+    fn trouble(&mut self, traffic: &Traffic) {
+        let (stream, rng) = (self.some_stream(), &mut self.rng);
+        let maps = u64::from(scaled(rng, 1 << 20) >> pick(rng, &[0, 12, 18]));
+        self.rig.bar(None);
+        match rng.u32(..20) {
+            0..7 => drop(self.rig.cancel(stream, traffic.sid(rng))),
+            7 => drop(self.rig.dismiss(stream)),
+            8..10 => {
+                self.rig.close(stream);
+                self.rig.open();
+            }
+            10 if self.rig.streams.len() > 1 => self.rig.close(stream),
+            11 => drop(self.rig.open()),
+            12 if one_in(rng, 4) => {
+                let refusal = pick(rng, &[Refusal::ShuttingDown, Refusal::OutOfMemory]);
+                self.rig.bar(Some(refusal));
+            }
+            13..17 if self.setup.clock == Clock::Paced => self.rig.miss(maps),
+            _ => self.rig.skip_idle(maps),
+        }
+    }
+
+    /// Publishes until nothing waits, and returns whether that came about. The checker notices a
+    /// channel that stalls; this only gives up on one that is slow by its settings.
+    fn flush(&mut self) -> bool {
+        self.maps_left = 200 + 4 * self.rig.channel.waiting() as u64;
+        while self.rig.channel.waiting() > 0 && self.can_publish() {
+            self.rig.skip_idle(u64::MAX);
+            self.publish();
+        }
+        self.rig.measure();
+        self.rig.channel.waiting() == 0
+    }
+
+    fn publish(&mut self) {
+        if self.can_publish() {
+            self.maps_left -= 1;
+            self.rig.publish();
+        }
+    }
+
+    fn can_publish(&self) -> bool {
+        self.maps_left > 0 && !self.rig.is_out_of_time()
+    }
+
+    fn some_stream(&mut self) -> StreamKey {
+        pick(&mut self.rng, &self.rig.streams)
+    }
+}
