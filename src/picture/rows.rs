@@ -251,7 +251,8 @@ impl Frame {
     }
 
     fn draw_axis(&self, out: &mut Formatter) -> fmt::Result {
-        let step = round_step(self.longest.div_ceil(10));
+        let most_ticks = if self.longest < 1_000_000 { 10 } else { 6 };
+        let step = round_step(self.longest.div_ceil(most_ticks));
         for tick in (0..=self.longest / step).map(|count| count * step) {
             let (x, number) = (self.across(tick), grouped(tick));
             let anchor = if x > 98.0 { "end" } else { "middle" };

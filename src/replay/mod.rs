@@ -1,1 +1,76 @@
-//! A trace through a channel, in virtual time.
+//! Traffic through a channel in virtual time, under several policies at once.
+//!
+//! [`compare`] reads the traffic once, since it may come from a pipe, and hands each arrival to one
+//! `driver` for each policy. Nothing that it keeps grows with the traffic.
+
+mod driver;
+mod excerpt;
+pub mod grants;
+mod outcome;
+pub mod report;
+pub mod summary;
+mod tally;
+mod waits;
+
+use self::driver::Driver;
+pub use self::{
+    outcome::{Comparison, Outcome},
+    tally::{MAX_FLOWS, Tally},
+};
+use crate::{
+    channel::{Clock, Map, Policy, Size, Spec},
+    traffic::Arrival,
+};
+
+/// Runs `arrivals` through the channel of `spec` under each of `policies`, and shows `watch` every
+/// MAP that carries a grant.
+///
+/// Arrivals with times meet the paced clock, and arrivals without meet the demand clock.
+pub fn compare(
+    spec: &Spec,
+    policies: &[Policy],
+    arrivals: impl IntoIterator<Item = anyhow::Result<Arrival>>,
+    mut watch: impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+) -> anyhow::Result<Comparison> {
+    let mut arrivals = arrivals.into_iter().peekable();
+    let clock = match arrivals.peek() {
+        Some(Ok(first)) if first.time_ns.is_some() => Clock::Paced,
+        _ => Clock::Demand,
+    };
+    let spec = Spec {
+        clock,
+        ..spec.clone()
+    };
+    let mut drivers: Vec<Driver> = policies
+        .iter()
+        .map(|&policy| Driver::new(&spec, policy))
+        .collect();
+    let (mut datagrams, mut bytes, mut span_ns) = (0, 0_u64, 0);
+    for arrival in arrivals {
+        let Arrival { time_ns, datagram } = arrival?;
+        datagrams += 1;
+        bytes = bytes.saturating_add(match datagram.size {
+            Size::Bytes(bytes) => bytes.into(),
+            Size::Minislots(minislots) => u64::from(minislots) * u64::from(spec.minislot_bytes),
+        });
+        if clock == Clock::Paced {
+            span_ns = span_ns.max(time_ns.unwrap_or(0));
+            let moment = driver::Moment::at(&spec, span_ns)?;
+            for driver in &mut drivers {
+                driver.arrive(datagram, moment, &mut watch)?;
+            }
+        } else {
+            for driver in &mut drivers {
+                driver.saturate(datagram, &mut watch)?;
+            }
+        }
+    }
+    let outcomes = drivers.into_iter().map(|driver| driver.finish(&mut watch));
+    Ok(Comparison {
+        outcomes: outcomes.collect::<anyhow::Result<_>>()?,
+        spec,
+        datagrams,
+        bytes,
+        span_seconds: span_ns as f64 / 1e9,
+    })
+}

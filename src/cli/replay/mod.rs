@@ -1,0 +1,182 @@
+//! `grantd replay`: compares the policies on some traffic, in virtual time.
+
+mod json;
+mod output;
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use self::output::Output;
+use super::{
+    WrongCall,
+    settings::{ChannelArgs, one_of},
+    table,
+    traffic::{self, Bar},
+};
+use crate::{
+    channel::{Clock, Policy, Spec},
+    config::Overrides,
+    replay::{
+        self, Comparison, grants, report,
+        summary::{self, Table},
+    },
+};
+
+const FLOWS_SHOWN: usize = 10;
+
+#[derive(clap::Args)]
+#[group(id = "replay")]
+pub struct Args {
+    /// Print one JSON object in place of the tables
+    #[arg(long)]
+    json: bool,
+    /// Write every grant to this CSV file; `-` is standard output, in place of the tables
+    #[arg(long, value_name = "FILE")]
+    grants: Option<PathBuf>,
+    /// Write a self-contained HTML page with MAP timelines and waits; `-` as for --grants
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    #[command(flatten)]
+    traffic: traffic::Args,
+    #[command(flatten)]
+    channels: ChannelArgs,
+    /// Which channel of the settings to use, if they have several
+    #[arg(long, value_name = "NAME")]
+    channel: Option<String>,
+    /// The policies to compare [default: all]
+    #[arg(
+        long,
+        env = "GRANTD_POLICY",
+        value_name = "POLICY,...",
+        value_delimiter = ','
+    )]
+    #[arg(value_parser = one_of(&Policy::ALL, Policy::name))]
+    policy: Vec<Policy>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<()> {
+    output::check(&args)?;
+    let traffic = args.traffic.open()?;
+    let spec = args.spec(traffic.is_timed())?;
+    let name = traffic.name().to_owned();
+    // Opened first, so that a wrong path does not cost a long run.
+    let mut grants = args.grants.as_deref().map(Output::open).transpose()?;
+    let report = args.report.as_deref().map(Output::open).transpose()?;
+
+    if let Some(grants) = &mut grants {
+        grants.write(|out| writeln!(out, "{}", grants::HEADER))?;
+    }
+    let bar = Bar::show(&traffic);
+    let comparison =
+        replay::compare(
+            &spec,
+            &args.policies(),
+            traffic,
+            |policy, map| match &mut grants {
+                Some(grants) => grants.write(|out| grants::write(out, spec.tempo, policy, map)),
+                None => Ok(()),
+            },
+        )?;
+    drop(bar);
+
+    grants.map(Output::finish).transpose()?;
+    if let Some(mut report) = report {
+        report.write(|out| out.write_all(report::page(&name, &comparison).as_bytes()))?;
+        report.finish()?;
+    }
+    let mut out = io::stdout().lock();
+    if args.json {
+        writeln!(
+            out,
+            "{}",
+            serde_json::to_string(&json::Summary::of(&comparison))?
+        )?;
+    } else if !args.outputs().any(|(_, path)| output::is_standard(path)) {
+        print(&mut out, &name, &comparison)?;
+    }
+    Ok(())
+}
+
+impl Args {
+    fn spec(&self, is_timed: bool) -> Result<Spec, WrongCall> {
+        let clock = if is_timed {
+            Clock::Paced
+        } else {
+            Clock::Demand
+        };
+        let overrides = Overrides {
+            clock: Some(clock),
+            ..Overrides::default()
+        };
+        let mut channels = self.channels.load(overrides)?.channels;
+        let (place, problem) = match &self.channel {
+            None => (
+                (channels.len() == 1).then_some(0),
+                "the settings have several channels".into(),
+            ),
+            Some(name) => (
+                channels.iter().position(|spec| spec.name == *name),
+                format!("no channel is called {name:?}"),
+            ),
+        };
+        let Some(place) = place else {
+            let names = channels.iter().map(|spec| format!("{:?}", spec.name));
+            let mut names: Vec<String> = names.collect();
+            if names.len() > 12 {
+                names.splice(12.., ["...".into()]);
+            }
+            return Err(WrongCall(format!(
+                "{problem}; choose with --channel from {}",
+                names.join(", ")
+            )));
+        };
+        Ok(channels.swap_remove(place))
+    }
+
+    /// In the order asked for, each once.
+    fn policies(&self) -> Vec<Policy> {
+        let mut policies = Vec::new();
+        for &policy in &self.policy {
+            if !policies.contains(&policy) {
+                policies.push(policy);
+            }
+        }
+        if policies.is_empty() {
+            Policy::ALL.into()
+        } else {
+            policies
+        }
+    }
+
+    fn outputs(&self) -> impl Iterator<Item = (&'static str, &Path)> {
+        let outputs = [("--grants", &self.grants), ("--report", &self.report)];
+        outputs
+            .into_iter()
+            .filter_map(|(flag, path)| Some((flag, path.as_deref()?)))
+    }
+}
+
+fn print(out: &mut impl Write, name: &str, comparison: &Comparison) -> io::Result<()> {
+    let name = name.replace(char::is_control, "\u{fffd}");
+    writeln!(out, "{name}: {}", summary::traffic(comparison))?;
+    writeln!(out, "{}\n", summary::channel(comparison))?;
+    let Table { header, rows } = summary::policies(comparison);
+    table::write(out, &header, &rows)?;
+    let groups = [
+        ("By priority", summary::priorities(comparison)),
+        ("The busiest flows", summary::flows(comparison, FLOWS_SHOWN)),
+    ];
+    for (title, groups) in groups {
+        if let Some(Table { header, rows }) = groups {
+            writeln!(out, "\n{title}: {}", summary::GROUP_CELLS)?;
+            table::write(out, &header, &rows)?;
+        }
+    }
+    let notes = summary::notes(comparison);
+    if !notes.is_empty() {
+        writeln!(out, "\n{}", notes.join("\n"))?;
+    }
+    Ok(())
+}

@@ -1,0 +1,174 @@
+//! One channel under one policy, on the paced or the demand clock.
+
+use std::time::Duration;
+
+use anyhow::ensure;
+
+use super::{excerpt::Excerpt, outcome::Outcome, tally::Tallies};
+use crate::channel::{
+    Channel, Clock, Datagram, Map, MapNumber, Policy, Position, Size, Spec, StreamKey,
+};
+
+/// Under saturation, the excerpt starts here if the traffic lasts: the first windows are untypical.
+const SETTLED_MAP: u64 = 100;
+
+/// A time of arrival, in the channel's terms. MAP 0 starts with the first arrival.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    position: Position,
+    /// The first MAP that is not yet published. Each is published `lead` before it starts.
+    next_map: MapNumber,
+}
+
+impl Moment {
+    pub fn at(spec: &Spec, time_ns: u64) -> anyhow::Result<Self> {
+        let time = Duration::from_nanos(time_ns);
+        let next_map = first_unpublished(spec, time);
+        ensure!(
+            next_map < spec.tempo.end_of_time(),
+            "an arrival {} s after the first is later than this channel can count; check the trace's times, or raise --speed",
+            time.as_secs()
+        );
+        Ok(Self {
+            position: Position(spec.tempo.minislots_in(time)),
+            next_map,
+        })
+    }
+}
+
+fn first_unpublished(spec: &Spec, time: Duration) -> MapNumber {
+    let rounding = spec.tempo.map_interval - Duration::from_nanos(1);
+    spec.tempo.map_at(time + spec.lead + rounding)
+}
+
+pub struct Driver {
+    channel: Channel,
+    stream: StreamKey,
+    end_of_time: MapNumber,
+    tallies: Tallies,
+    excerpt: Excerpt,
+    fragment_minislots: u64,
+    /// The MAP of the latest grant, and the offset at which that ends.
+    last_end: Option<(MapNumber, u32)>,
+}
+
+impl Driver {
+    pub fn new(spec: &Spec, policy: Policy) -> Self {
+        let first_map = match spec.clock {
+            Clock::Paced => first_unpublished(spec, Duration::ZERO),
+            Clock::Demand | Clock::Manual => MapNumber(0),
+        };
+        let spec_of_policy = Spec {
+            policy,
+            ..spec.clone()
+        };
+        let mut channel = Channel::new(spec_of_policy, first_map);
+        Self {
+            stream: channel.open(),
+            channel,
+            end_of_time: spec.tempo.end_of_time(),
+            tallies: Tallies::default(),
+            excerpt: Excerpt::starting_at(first_map),
+            fragment_minislots: 0,
+            last_end: None,
+        }
+    }
+
+    /// The paced clock: time passes until `moment`, and then the datagram arrives.
+    pub fn arrive(
+        &mut self,
+        datagram: Datagram,
+        moment: Moment,
+        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        while self.channel.next_map() < moment.next_map {
+            self.channel.skip_idle(moment.next_map);
+            if self.channel.next_map() < moment.next_map {
+                self.publish(watch)?;
+            }
+        }
+        // Every policy sees the same arrivals, so all keep the same MAPs: the busiest.
+        let minislots = match datagram.size {
+            Size::Minislots(minislots) => minislots,
+            Size::Bytes(bytes) => bytes.div_ceil(self.channel.spec().minislot_bytes),
+        };
+        *self.excerpt.merit_at(moment.next_map) += u64::from(minislots);
+        self.admit(datagram, moment.position);
+        Ok(())
+    }
+
+    /// The demand clock: the datagram arrives, and MAPs are published while the queue is full.
+    pub fn saturate(
+        &mut self,
+        datagram: Datagram,
+        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        self.admit(datagram, self.channel.next_start());
+        while self.channel.is_saturated() {
+            if self.channel.next_map() == MapNumber(SETTLED_MAP) {
+                *self.excerpt.merit_at(MapNumber(SETTLED_MAP)) += 1;
+            }
+            self.publish(watch)?;
+        }
+        Ok(())
+    }
+
+    /// Publishes until nothing waits.
+    pub fn finish(
+        mut self,
+        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+    ) -> anyhow::Result<Outcome> {
+        while self.channel.waiting() > 0 {
+            self.channel.skip_idle(self.end_of_time);
+            self.publish(watch)?;
+        }
+        let spec = self.channel.spec();
+        Ok(Outcome {
+            policy: spec.policy,
+            counts: *self.channel.counts(),
+            fragment_minislots: self.fragment_minislots,
+            loss: self.loss(),
+            all: self.tallies.all(),
+            tallies: self.tallies,
+            excerpt: self.excerpt.into_maps(&spec.timeline),
+        })
+    }
+
+    fn admit(&mut self, datagram: Datagram, arrival: Position) {
+        let is_admitted = self.channel.admit(self.stream, datagram, arrival).is_ok();
+        self.tallies
+            .arrive(self.channel.spec(), datagram.sid, is_admitted);
+    }
+
+    fn publish(
+        &mut self,
+        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+    ) -> anyhow::Result<()> {
+        ensure!(
+            self.channel.next_map() < self.end_of_time,
+            "datagrams would still wait when this channel can count no further; raise their `max_rate_bps`"
+        );
+        let map = self.excerpt.room_for(self.channel.next_map());
+        self.channel.publish(map);
+        for grant in &map.grants {
+            self.tallies.serve(grant, map.start);
+            if !grant.last || grant.fragment > 0 {
+                self.fragment_minislots += u64::from(grant.minislots - grant.overhead);
+            }
+        }
+        let Some(last) = map.grants.last() else {
+            return Ok(());
+        };
+        self.last_end = Some((map.number, last.offset + last.minislots));
+        watch(self.channel.spec().policy, map)
+    }
+
+    /// 1 − payload ÷ gap minislots up to the end of the last grant. It needs a standing backlog.
+    fn loss(&self) -> Option<f64> {
+        let spec = self.channel.spec();
+        let (map, end) = self.last_end.filter(|_| spec.clock == Clock::Demand)?;
+        let after = u64::from(spec.timeline.layout(map).free_from(end));
+        let used = spec.timeline.free_before(map.plus(1)) - after;
+        Some((used - self.channel.counts().minislots.payload) as f64 / used as f64)
+    }
+}

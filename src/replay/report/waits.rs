@@ -1,0 +1,166 @@
+//! The distribution of waits: a histogram for each policy, on one logarithmic axis.
+
+use std::fmt::{self, Display, Formatter};
+
+use crate::{
+    picture::text::{percent, time},
+    replay::{Comparison, Outcome},
+};
+
+const COLUMNS: usize = 120;
+const AXIS_PIXELS: usize = 20;
+const ROW_PIXELS: usize = 62;
+const BAR_PIXELS: f64 = 42.0;
+
+pub fn chart(comparison: &Comparison) -> impl Display {
+    fmt::from_fn(|out| {
+        let Some(axis) = Axis::around(comparison) else {
+            return out.write_str("<p>Nothing was granted.</p>");
+        };
+        let height = AXIS_PIXELS + comparison.outcomes.len() * ROW_PIXELS;
+        write!(
+            out,
+            r#"<div style="margin-left:43px"><svg class="rows waits" width="100%" height="{height}" role="img" aria-label="Waits under each policy">"#
+        )?;
+        for &tick in &axis.ticks {
+            let x = axis.across(tick);
+            let anchor = if x > 98.0 { "end" } else { "middle" };
+            write!(
+                out,
+                r#"<text x="{x:.2}%" y="11" text-anchor="{anchor}">{}</text><line class="grid" x1="{x:.2}%" x2="{x:.2}%" y1="15" y2="{height}"/>"#,
+                time(tick)
+            )?;
+        }
+        let columns_of = |outcome| axis.columns(comparison, outcome);
+        let columns: Vec<_> = comparison.outcomes.iter().map(columns_of).collect();
+        for (place, (outcome, columns)) in comparison.outcomes.iter().zip(&columns).enumerate() {
+            write!(
+                out,
+                r#"<g transform="translate(0 {})"><text x="-8" y="{BAR_PIXELS}" text-anchor="end">{}</text>"#,
+                AXIS_PIXELS + place * ROW_PIXELS,
+                outcome.policy.name()
+            )?;
+            draw_columns(out, &axis, columns)?;
+            draw_percentiles(out, &axis, comparison, outcome)?;
+            out.write_str("</g>")?;
+        }
+        out.write_str("</svg></div>")
+    })
+}
+
+fn draw_columns(out: &mut Formatter, axis: &Axis, columns: &[f64; COLUMNS]) -> fmt::Result {
+    let width = 100.0 / COLUMNS as f64;
+    let tallest = columns.iter().copied().fold(0.0, f64::max);
+    for (column, &share) in columns
+        .iter()
+        .enumerate()
+        .filter(|(_, share)| **share > 0.0)
+    {
+        // However few datagrams waited this long, it shows.
+        let height = (BAR_PIXELS * share / tallest).max(1.0);
+        write!(
+            out,
+            r#"<rect class="thin" x="{:.2}%" y="{:.1}" width="{:.2}%" height="{height:.1}"><title>{} waited {} to {}</title></rect>"#,
+            column as f64 * width,
+            BAR_PIXELS - height,
+            0.88 * width,
+            percent(share, 3),
+            time(axis.edge(column)),
+            time(axis.edge(column + 1))
+        )?;
+    }
+    Ok(())
+}
+
+fn draw_percentiles(
+    out: &mut Formatter,
+    axis: &Axis,
+    comparison: &Comparison,
+    outcome: &Outcome,
+) -> fmt::Result {
+    let waits = [50, 99, 100].map(|percent| comparison.wait_seconds(&outcome.all, percent));
+    let [Some(median), Some(high), Some(worst)] = waits else {
+        return Ok(());
+    };
+    let y = BAR_PIXELS + 7.0;
+    let (from, to) = (axis.across(median), axis.across(worst));
+    write!(
+        out,
+        r#"<line x1="{from:.2}%" x2="{to:.2}%" y1="{y}" y2="{y}"/>"#
+    )?;
+    for (name, wait) in [("worst", worst), ("p99", high), ("p50", median)] {
+        let (x, wait) = (axis.across(wait), time(wait));
+        write!(
+            out,
+            r#"<circle class="{name}" cx="{x:.2}%" cy="{y}" r="3.5"><title>{name}: {wait}</title></circle>"#
+        )?;
+    }
+    Ok(())
+}
+
+/// In seconds, from one round number to another.
+struct Axis {
+    low: f64,
+    high: f64,
+    ticks: Vec<f64>,
+}
+
+impl Axis {
+    fn around(comparison: &Comparison) -> Option<Self> {
+        let outcomes = comparison.outcomes.iter();
+        let buckets = outcomes.flat_map(|outcome| spans(comparison, outcome));
+        let (least, most) = buckets
+            .map(|(low, high, _)| (low, high))
+            .reduce(|(least, most), (low, high)| (least.min(low), most.max(high)))?;
+        let digits: &[f64] = if most / least < 1e3 {
+            &[1.0, 2.0, 5.0]
+        } else {
+            &[1.0]
+        };
+        let powers = least.log10().floor() as i32 - 1..=most.log10().ceil() as i32 + 1;
+        let round =
+            powers.flat_map(|power| digits.iter().map(move |digit| digit * 10_f64.powi(power)));
+        let low = round.clone().rfind(|&tick| tick <= least)?;
+        let high = round.clone().find(|&tick| tick >= most)?;
+        let ticks = round.filter(|tick| (low..=high).contains(tick)).collect();
+        Some(Self { low, high, ticks })
+    }
+
+    /// In percent of the width.
+    fn across(&self, seconds: f64) -> f64 {
+        100.0 * (seconds / self.low).log(self.high / self.low)
+    }
+
+    /// Where `column` starts.
+    fn edge(&self, column: usize) -> f64 {
+        self.low * (self.high / self.low).powf(column as f64 / COLUMNS as f64)
+    }
+
+    /// The share of the waits in each column. A bucket is spread over those that it overlaps.
+    fn columns(&self, comparison: &Comparison, outcome: &Outcome) -> [f64; COLUMNS] {
+        let edges: [f64; COLUMNS + 1] = std::array::from_fn(|column| self.edge(column));
+        let mut columns = [0.0; COLUMNS];
+        for (low, high, share) in spans(comparison, outcome) {
+            for (column, &[start, end]) in columns.iter_mut().zip(edges.array_windows()) {
+                *column += share * ((high.min(end) - low.max(start)) / (high - low)).max(0.0);
+            }
+        }
+        columns
+    }
+}
+
+/// Each bucket's ends in seconds, and its share. A wait of n minislots spans n ± ½, and is never 0.
+fn spans(comparison: &Comparison, outcome: &Outcome) -> impl Iterator<Item = (f64, f64, f64)> {
+    let (minislot, waits) = (comparison.spec.tempo.minislot_seconds(), &outcome.all.waits);
+    waits.buckets().map(move |(minislots, count)| {
+        let (low, high) = (
+            *minislots.start() as f64 - 0.5,
+            *minislots.end() as f64 + 0.5,
+        );
+        (
+            low * minislot,
+            high * minislot,
+            count as f64 / waits.count() as f64,
+        )
+    })
+}
