@@ -4,6 +4,7 @@ mod channel;
 mod cli;
 mod client;
 mod config;
+mod daemon;
 mod histogram;
 pub mod pack;
 mod picture;
@@ -36,6 +37,9 @@ pub mod internals {
     }
     pub mod config {
         pub use crate::config::*;
+    }
+    pub mod daemon {
+        pub use crate::daemon::*;
     }
     pub mod proto {
         pub use crate::proto::*;

@@ -7,7 +7,7 @@ use std::{
 
 use humantime::format_duration;
 
-use super::settings::DaemonArgs;
+use super::settings::{self, DaemonArgs};
 use crate::channel::{FlowRule, MapNumber, Spec};
 
 /// Longer lists are cut short.
@@ -15,6 +15,7 @@ const SHOWN: usize = 12;
 
 pub fn run(args: &DaemonArgs) -> anyhow::Result<()> {
     let settings = args.load()?;
+    settings::tls(&settings)?;
     let mut out = io::stdout().lock();
     let security = match &settings.tls {
         None => "without TLS",

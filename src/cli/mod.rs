@@ -1,10 +1,12 @@
 //! The command line: one file for each subcommand.
 
 mod check;
+mod demo;
 mod logging;
 mod pack;
 mod replay;
 mod send;
+mod serve;
 mod settings;
 mod table;
 mod traffic;
@@ -25,6 +27,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run the daemon
+    Serve(serve::Args),
     /// Stream a trace or a workload to a running daemon, and sum up the answers
     Send(send::Args),
     /// Run a trace or a workload through a channel in virtual time, and compare the policies
@@ -50,6 +54,7 @@ pub fn main() -> ExitCode {
     let cli = Cli::parse();
     logging::start(&cli.logging);
     let outcome = match cli.command {
+        Command::Serve(args) => serve::run(&args),
         Command::Send(args) => send::run(args),
         Command::Replay(args) => replay::run(args),
         Command::Pack(args) => pack::run(args),

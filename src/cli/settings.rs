@@ -1,16 +1,27 @@
 //! The flags and variables that make up the settings.
 
 use std::{
+    io,
     net::SocketAddr,
     path::{Path, PathBuf},
 };
 
+use anyhow::Context;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use tokio_rustls::TlsAcceptor;
 
 use super::WrongCall;
 use crate::{
     channel::{Clock, Policy},
     config::{self, Overrides, Settings},
+    daemon,
+    traffic::{input::Input, text::TextLimits},
+};
+
+const FILE_LIMITS: TextLimits = TextLimits {
+    line_mib: 1,
+    total_mib: 16,
 };
 
 /// What `serve`, `check` and `replay` share.
@@ -88,11 +99,11 @@ impl ChannelArgs {
         let Some(path) = &self.config else {
             return Settings::new("", &overrides).map_err(|error| WrongCall(error.to_string()));
         };
-        let mut settings =
-            Settings::new(&read(path)?, &overrides).map_err(|error| match error.line {
-                Some(_) => WrongCall(format!("{}, {error}", path.display())),
-                None => WrongCall(error.to_string()),
-            })?;
+        let text = read(path).map_err(|error| WrongCall(format!("{error:#}")))?;
+        let mut settings = Settings::new(&text, &overrides).map_err(|error| match error.line {
+            Some(_) => WrongCall(format!("{}, {error}", path.display())),
+            None => WrongCall(error.to_string()),
+        })?;
         if let (Some(tls), Some(folder)) = (&mut settings.tls, path.parent()) {
             for file in [&mut tls.cert, &mut tls.key]
                 .into_iter()
@@ -124,6 +135,16 @@ impl DaemonArgs {
     }
 }
 
-fn read(path: &Path) -> Result<String, WrongCall> {
-    std::fs::read_to_string(path).map_err(|error| WrongCall(format!("{}: {error}", path.display())))
+/// Reads the certificates that the settings name.
+pub fn tls(settings: &Settings) -> Result<Option<TlsAcceptor>, WrongCall> {
+    let acceptor = settings.tls.as_ref().map(daemon::tls::acceptor);
+    acceptor
+        .transpose()
+        .map_err(|error| WrongCall(format!("{error:#}")))
+}
+
+fn read(path: &Path) -> anyhow::Result<String> {
+    let input = Input::open(path)?;
+    let name = input.name().to_owned();
+    io::read_to_string(input.into_text(FILE_LIMITS)).context(name)
 }

@@ -1,0 +1,90 @@
+//! `grantd serve`: start, wait for a signal, drain.
+
+use std::{
+    io::{self, Write},
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+};
+
+use clap::builder::BoolishValueParser;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing::warn;
+
+use super::{
+    WrongCall, demo,
+    settings::{self, DaemonArgs},
+};
+use crate::daemon::{Daemon, Stop};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Also stream made-up traffic to this daemon, through its own gRPC port
+    #[arg(long, env = "GRANTD_DEMO", value_parser = BoolishValueParser::new())]
+    demo: bool,
+    #[command(flatten)]
+    settings: DaemonArgs,
+}
+
+pub fn run(args: &Args) -> anyhow::Result<()> {
+    let settings = args.settings.load()?;
+    if args.demo && settings.tls.is_some() {
+        let message = "--demo has no certificate to connect with; leave out [tls], or use `grantd send` with its TLS flags";
+        return Err(WrongCall(message.into()).into());
+    }
+    let tls = settings::tls(&settings)?;
+    let runtime = tokio::runtime::Runtime::new()?;
+    let outcome = runtime.block_on(async {
+        let stop = stop_on_signals()?;
+        let daemon = Daemon::start(&settings, tls)?;
+        if args.demo {
+            start_demo(&daemon, &stop)?;
+        }
+        daemon.run(stop).await
+    });
+    // Whatever lingering clients still keep busy must not delay the exit.
+    runtime.shutdown_background();
+    outcome
+}
+
+/// The first SIGTERM or SIGINT starts the drain, and a second cuts it short.
+fn stop_on_signals() -> io::Result<Stop> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    let stop = Stop::default();
+    let steps = [stop.gently.clone(), stop.now.clone()];
+    tokio::spawn(async move {
+        for step in steps {
+            tokio::select! {
+                _ = terminate.recv() => step.cancel(),
+                _ = interrupt.recv() => step.cancel(),
+            }
+        }
+    });
+    Ok(stop)
+}
+
+fn start_demo(daemon: &Daemon, stop: &Stop) -> io::Result<()> {
+    let web = reachable(daemon.metrics_address());
+    writeln!(
+        io::stdout(),
+        "Live page  http://{web}/\nMetrics    http://{web}/metrics\nCtrl-C stops the demo.\n"
+    )?;
+    let demo = stop
+        .gently
+        .clone()
+        .run_until_cancelled_owned(demo::run(reachable(daemon.address())));
+    tokio::spawn(async move {
+        if let Some(Err(error)) = demo.await {
+            warn!("the demo's traffic has stopped: {error:#}");
+        }
+    });
+    Ok(())
+}
+
+/// Where to connect to a socket that is bound to `address`.
+fn reachable(address: SocketAddr) -> SocketAddr {
+    match address {
+        _ if !address.ip().is_unspecified() => address,
+        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
+        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
+    }
+}

@@ -1,0 +1,72 @@
+//! Which channel a call means.
+
+use std::{collections::HashMap, sync::Arc};
+
+use tonic::{Status, metadata::MetadataMap};
+
+use crate::{daemon::upstream::Upstream, transport::CHANNEL_HEADER};
+
+pub struct Directory {
+    upstreams: Vec<Arc<Upstream>>,
+    by_name: HashMap<String, usize>,
+}
+
+/// The channel that a call's header names, or the empty string.
+pub fn header_of(metadata: &MetadataMap) -> String {
+    let value = metadata.get(CHANNEL_HEADER);
+    value
+        .map(|value| String::from_utf8_lossy(value.as_encoded_bytes()).into_owned())
+        .unwrap_or_default()
+}
+
+impl Directory {
+    pub fn new(upstreams: &[Arc<Upstream>]) -> Self {
+        let names = upstreams
+            .iter()
+            .map(|upstream| upstream.spec().name.clone());
+        Self {
+            upstreams: upstreams.to_vec(),
+            by_name: names.zip(0..).collect(),
+        }
+    }
+
+    pub fn all(&self) -> &[Arc<Upstream>] {
+        &self.upstreams
+    }
+
+    /// `field` is the name in the request, and `header` the one in its header. Either may be empty.
+    pub fn find(&self, field: &str, header: &str) -> Result<&Arc<Upstream>, Status> {
+        let name = if field.is_empty() { header } else { field };
+        if !header.is_empty() && header != name {
+            let (field, header) = (quoted(field), quoted(header));
+            return Err(Status::invalid_argument(format!(
+                "the request names channel {field}, but its {CHANNEL_HEADER} header names {header}; make them agree"
+            )));
+        }
+        match (name, self.upstreams.as_slice()) {
+            ("", [only]) => Ok(only),
+            ("", _) => Err(Status::invalid_argument(format!(
+                "this daemon has several channels; name one in `channel` or the {CHANNEL_HEADER} header (ListChannels lists them)"
+            ))),
+            _ => self
+                .by_name
+                .get(name)
+                .map(|&index| &self.upstreams[index])
+                .ok_or_else(|| {
+                    Status::not_found(format!(
+                        "this daemon has no channel {}; ListChannels lists those it has",
+                        quoted(name)
+                    ))
+                }),
+        }
+    }
+}
+
+/// A client's text, short enough for a status, which travels in a header.
+pub fn quoted(name: &str) -> String {
+    let shown = &name[..name.floor_char_boundary(255)];
+    format!(
+        "{shown:?}{}",
+        if shown.len() < name.len() { "..." } else { "" }
+    )
+}

@@ -1,0 +1,97 @@
+//! The four methods of `SchedulerService`.
+
+use std::{future::poll_fn, sync::Arc};
+
+use tokio_util::sync::CancellationToken;
+use tonic::{Request, Response, Status, Streaming};
+
+use super::{
+    directory::{Directory, header_of},
+    schedule::{self, Responses},
+};
+use crate::{
+    daemon::{
+        budget::Budget,
+        upstream::{Session, Watcher},
+        wire,
+    },
+    proto::{scheduler_service_server::SchedulerService, *},
+};
+
+pub struct Scheduler {
+    pub directory: Directory,
+    pub budget: Arc<Budget>,
+    /// Ends the streams that have yet to name a channel.
+    pub closed: CancellationToken,
+}
+
+#[tonic::async_trait]
+impl SchedulerService for Arc<Scheduler> {
+    type ScheduleStream = Responses;
+    type WatchMapsStream = Watcher;
+
+    async fn schedule(
+        &self,
+        request: Request<Streaming<ScheduleRequest>>,
+    ) -> Result<Response<Responses>, Status> {
+        let header = header_of(request.metadata());
+        Ok(Response::new(schedule::start(
+            Arc::clone(self),
+            header,
+            request.into_inner(),
+        )))
+    }
+
+    async fn submit(
+        &self,
+        request: Request<SubmitRequest>,
+    ) -> Result<Response<SubmitResponse>, Status> {
+        let (header, request) = (header_of(request.metadata()), request.into_inner());
+        let session = Session::open(self.directory.find(&request.channel, &header)?)?;
+        let datagrams = [request.datagram.unwrap_or_default()];
+        let schedule = async {
+            session.admit(&datagrams).await?;
+            session.flush().await
+        };
+        let send = async { session.end(schedule.await) };
+        let ((), grants) = tokio::join!(biased; send, grants_of(&session));
+        Ok(Response::new(SubmitResponse { grants: grants? }))
+    }
+
+    async fn watch_maps(
+        &self,
+        request: Request<WatchMapsRequest>,
+    ) -> Result<Response<Watcher>, Status> {
+        let upstream = self
+            .directory
+            .find(&request.get_ref().channel, &header_of(request.metadata()))?;
+        Ok(Response::new(Watcher::join(upstream)?))
+    }
+
+    async fn list_channels(
+        &self,
+        _: Request<ListChannelsRequest>,
+    ) -> Result<Response<ListChannelsResponse>, Status> {
+        let channels = self
+            .directory
+            .all()
+            .iter()
+            .map(|upstream| wire::channel(upstream.spec()))
+            .collect();
+        Ok(Response::new(ListChannelsResponse { channels }))
+    }
+}
+
+/// All grants of a session's only datagram.
+async fn grants_of(session: &Session) -> Result<Vec<Grant>, Status> {
+    let mut grants: Vec<Grant> = Vec::new();
+    while !grants.last().is_some_and(|grant| grant.last) {
+        let batch = poll_fn(|context| session.poll_batch(context)).await;
+        let batch = batch.unwrap_or_else(|| Err(Status::internal("the datagram got no answer")))?;
+        if let Some(&(_, refusal)) = batch.rejections.first() {
+            return Err(wire::status(refusal));
+        }
+        grants.extend(batch.grants);
+    }
+    Ok(grants)
+}

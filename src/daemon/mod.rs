@@ -1,0 +1,238 @@
+//! The daemon: channels in service behind a gRPC port, and their metrics behind another.
+
+mod budget;
+mod chores;
+mod grpc;
+mod listener;
+mod metrics;
+mod pacer;
+mod upstream;
+mod wall_clock;
+mod web;
+mod wire;
+
+use std::{net::SocketAddr, sync::Arc, time::Duration};
+
+use tokio::time::{sleep, timeout};
+use tokio_rustls::TlsAcceptor;
+use tokio_util::sync::CancellationToken;
+use tonic_health::ServingStatus;
+use tracing::{info, warn};
+
+pub use self::grpc::tls;
+use self::{
+    budget::Budget,
+    listener::Listener,
+    metrics::Metrics,
+    pacer::Pacer,
+    upstream::{Broken, Phase, Upstream},
+    wall_clock::WallClock,
+    web::Site,
+};
+use crate::{
+    channel::{Clock, Spec},
+    config::{Limits, Settings},
+};
+
+/// After the drain, how long requests that are already on their way have to be rejected in band.
+const LAST_REQUESTS: Duration = Duration::from_millis(100);
+/// After that, how long clients have to read their last answers.
+const LAST_ANSWERS: Duration = Duration::from_secs(2);
+
+/// A daemon whose ports are open and whose clock runs.
+pub struct Daemon {
+    grpc_listener: Listener,
+    web_listener: Listener,
+    site: Site,
+    core: Core,
+}
+
+struct Core {
+    upstreams: Vec<Arc<Upstream>>,
+    server: grpc::Server,
+    pacer: Pacer,
+    clock: WallClock,
+    drain: Duration,
+}
+
+/// How to stop a daemon.
+#[derive(Clone, Default)]
+pub struct Stop {
+    /// Starts the drain.
+    pub gently: CancellationToken,
+    /// Cuts the drain short.
+    pub now: CancellationToken,
+}
+
+impl Daemon {
+    /// Must be called within a tokio runtime. `tls` is made from `settings.tls` by [`tls::acceptor`].
+    pub fn start(settings: &Settings, tls: Option<TlsAcceptor>) -> anyhow::Result<Self> {
+        // The ports come first: holding them shows that a predecessor has stopped publishing.
+        let grpc_listener = Listener::bind(settings.listen, "--listen")?;
+        let web_listener = Listener::bind(settings.metrics_listen, "--metrics-listen")?;
+        let limits = within_file_limit(settings.limits);
+        let (clock, budget, metrics) = (
+            WallClock::start(),
+            Budget::new(limits.memory_bytes),
+            Metrics::new(),
+        );
+        let start = |spec: &Spec| Upstream::new(spec.clone(), clock, &budget);
+        let upstreams: Vec<_> = settings.channels.iter().map(start).collect();
+        let pacer = Pacer::start(&upstreams, clock)?;
+        let server = grpc::Server::new(&upstreams, tls, limits, budget, &metrics)?;
+        announce(settings, grpc_listener.address, web_listener.address);
+        let site = Site::new(&upstreams, metrics);
+        let core = Core {
+            upstreams,
+            server,
+            pacer,
+            clock,
+            drain: settings.drain,
+        };
+        Ok(Self {
+            grpc_listener,
+            web_listener,
+            site,
+            core,
+        })
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.grpc_listener.address
+    }
+
+    pub fn metrics_address(&self) -> SocketAddr {
+        self.web_listener.address
+    }
+
+    /// Serves until it is stopped, or fails rather than stay up and mute.
+    pub async fn run(self, stop: Stop) -> anyhow::Result<()> {
+        let Self {
+            grpc_listener,
+            web_listener,
+            site,
+            core,
+        } = self;
+        core.server.report_health(ServingStatus::Serving).await;
+        // Both ports stay open during the drain, so that probes and scrapes can see it.
+        tokio::select! {
+            never = core.server.accept(grpc_listener) => match never {},
+            never = site.serve(web_listener) => match never {},
+            Err(failure) = chores::run(&core.upstreams, &core.pacer, core.clock) => return Err(failure),
+            drained = core.drain_on(&stop) => drained?,
+        }
+        core.enter(Phase::Closed)?;
+        let _ = timeout(LAST_ANSWERS, core.server.close()).await;
+        info!("stopped");
+        Ok(())
+    }
+}
+
+impl Core {
+    async fn drain_on(&self, stop: &Stop) -> Result<(), Broken> {
+        stop.gently.cancelled().await;
+        self.enter(Phase::Draining)?;
+        self.server.report_health(ServingStatus::NotServing).await;
+        info!(drain = ?self.drain, "stopping");
+        stop.now
+            .run_until_cancelled(timeout(self.drain, self.paced_queues_empty()))
+            .await;
+        self.enter(Phase::Dismissed)?;
+        sleep(LAST_REQUESTS).await;
+        Ok(())
+    }
+
+    async fn paced_queues_empty(&self) {
+        for upstream in self
+            .upstreams
+            .iter()
+            .filter(|it| it.spec().clock == Clock::Paced)
+        {
+            while upstream.waiting().is_ok_and(|waiting| waiting > 0) {
+                sleep(Duration::from_millis(5)).await;
+            }
+        }
+    }
+
+    fn enter(&self, phase: Phase) -> Result<(), Broken> {
+        self.upstreams
+            .iter()
+            .try_for_each(|upstream| upstream.enter(phase))
+    }
+}
+
+/// Raises the limit on open files to suit `limits`. If that fails it allows fewer connections, so
+/// that gRPC clients cannot take the descriptors that the metrics port needs.
+fn within_file_limit(limits: Limits) -> Limits {
+    let reserved = web::MAX_CONNECTIONS + 32;
+    let wanted = (limits.connections + reserved) as u64;
+    let files = rlimit::increase_nofile_limit(wanted)
+        .unwrap_or(wanted)
+        .min(wanted) as usize;
+    let connections = files
+        .saturating_sub(reserved)
+        .max(files / 4)
+        .min(limits.connections);
+    if connections < limits.connections {
+        warn!(
+            files,
+            connections,
+            "the limit on open files allows fewer connections than `limits.connections`; raise `ulimit -n`"
+        );
+    }
+    Limits {
+        connections,
+        ..limits
+    }
+}
+
+fn announce(settings: &Settings, grpc: SocketAddr, metrics: SocketAddr) {
+    let (channels, tls) = (settings.channels.len(), settings.tls.is_some());
+    info!(version = env!("CARGO_PKG_VERSION"), %grpc, %metrics, channels, tls, "serving");
+    if !tls && !grpc.ip().to_canonical().is_loopback() {
+        warn!(%grpc, "listening beyond loopback without TLS, so anyone who can connect can take the channels; add [tls] to the settings");
+    }
+    for spec in &settings.channels {
+        if spec.clock == Clock::Demand && spec.flows.iter().any(|rule| rule.rate.is_some()) {
+            warn!(
+                channel = spec.name,
+                "the demand clock ignores rate limits (`max_rate_bps`)"
+            );
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::config;
+
+    #[tokio::test]
+    async fn a_broken_channel_ends_the_daemon_on_any_clock() {
+        for clock in Clock::ALL.map(Clock::name) {
+            let text = format!(
+                "listen = '127.0.0.1:0'\nmetrics_listen = '127.0.0.1:0'\n[[channel]]\nclock = '{clock}'"
+            );
+            let daemon = Daemon::start(&config::parse(&text).unwrap(), None).unwrap();
+            daemon.core.upstreams[0].poison();
+            let failure = daemon.run(Stop::default()).await.unwrap_err();
+            assert!(failure.is::<Broken>(), "{failure}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_dead_clock_thread_ends_the_daemon() {
+        let (clock, spec) = (
+            WallClock::start(),
+            config::parse("").unwrap().channels.remove(0),
+        );
+        let upstream = Upstream::new(spec, clock, &Budget::new(1 << 20));
+        upstream.poison();
+        let pacer = Pacer::start(&[upstream], clock).unwrap();
+        let Err(failure) = chores::run(&[], &pacer, clock).await;
+        assert!(
+            failure.to_string().contains("clock thread has died"),
+            "{failure}"
+        );
+    }
+}

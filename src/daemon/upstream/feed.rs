@@ -1,0 +1,111 @@
+//! Published MAPs on their way to watchers. With no watcher it holds nothing and does nothing.
+
+use std::{
+    collections::VecDeque,
+    sync::Arc,
+    task::{Poll, Waker},
+};
+
+use slab::Slab;
+
+use crate::channel::{Allocation, Map, MapNumber, Timeline};
+
+/// How far a watcher may fall behind before it skips the oldest MAPs.
+const MAX_MAPS: usize = 4096;
+/// The same for MAPs of very many allocations.
+const MAX_ALLOCATIONS: usize = 1 << 20;
+
+#[derive(Clone, Debug)]
+pub struct Tiling {
+    pub number: MapNumber,
+    pub allocations: Arc<[Allocation]>,
+}
+
+/// All watchers read one queue, each at its own place. Places count published MAPs.
+#[derive(Debug, Default)]
+pub struct Feed {
+    unsent: VecDeque<Tiling>,
+    first_place: u64,
+    allocations: usize,
+    watchers: Slab<Watcher>,
+}
+
+#[derive(Debug)]
+struct Watcher {
+    place: u64,
+    waker: Option<Waker>,
+}
+
+impl Feed {
+    pub fn is_watched(&self) -> bool {
+        !self.watchers.is_empty()
+    }
+
+    pub fn join(&mut self) -> usize {
+        self.watchers.insert(Watcher {
+            place: self.first_place + self.unsent.len() as u64,
+            waker: None,
+        })
+    }
+
+    pub fn leave(&mut self, watcher: usize) {
+        self.watchers.remove(watcher);
+        if self.watchers.is_empty() {
+            *self = Self::default();
+        }
+    }
+
+    pub fn push(&mut self, map: &Map, timeline: &Timeline) {
+        let Some(slowest) = self.watchers.iter().map(|(_, watcher)| watcher.place).min() else {
+            return;
+        };
+        let allocations: Arc<[Allocation]> = map.allocations(timeline).into();
+        self.allocations += allocations.len();
+        self.unsent.push_back(Tiling {
+            number: map.number,
+            allocations,
+        });
+        while (self.first_place < slowest
+            || self.unsent.len() > MAX_MAPS
+            || self.allocations > MAX_ALLOCATIONS)
+            && let Some(oldest) = self.unsent.pop_front()
+        {
+            self.allocations -= oldest.allocations.len();
+            self.first_place += 1;
+        }
+        self.wake_all();
+    }
+
+    /// Notes that `maps` were published too fast to show. Watchers skip all up to there.
+    pub fn skip(&mut self, maps: u64) {
+        self.first_place += self.unsent.len() as u64 + maps;
+        self.unsent.clear();
+        self.allocations = 0;
+    }
+
+    pub fn wake_all(&mut self) {
+        self.watchers
+            .iter_mut()
+            .filter_map(|(_, watcher)| watcher.waker.take())
+            .for_each(Waker::wake);
+    }
+
+    /// The watcher's next MAP, and how many it skipped before that.
+    pub fn poll_next(&mut self, watcher: usize, waker: &Waker) -> Poll<(Tiling, u64)> {
+        let watcher = &mut self.watchers[watcher];
+        let skipped = self.first_place.saturating_sub(watcher.place);
+        let Some(tiling) = self
+            .unsent
+            .get((watcher.place + skipped - self.first_place) as usize)
+        else {
+            watcher.waker = Some(waker.clone());
+            return Poll::Pending;
+        };
+        watcher.place += skipped + 1;
+        Poll::Ready((tiling.clone(), skipped))
+    }
+
+    pub fn memory(&self) -> usize {
+        self.allocations * size_of::<Allocation>() + self.unsent.len() * 2 * size_of::<Tiling>()
+    }
+}

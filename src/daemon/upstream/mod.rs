@@ -1,0 +1,151 @@
+//! A channel in service: behind one lock, with its streams and its watchers.
+//!
+//! The lock is held for a slice of work and never across an await. A stream's reader admits
+//! datagrams, publishing appends to each stream's outbox, and the stream's writer takes from there.
+
+mod feed;
+mod history;
+mod outbox;
+mod ports;
+mod session;
+mod state;
+mod watcher;
+
+use std::{
+    sync::{Arc, Mutex, TryLockError},
+    time::Duration,
+};
+
+use tonic::Status;
+
+use self::state::State;
+pub use self::{
+    session::Session,
+    state::{CLOCK_BOUNDS_MICROSECONDS, Phase, stopping},
+    watcher::Watcher,
+};
+use super::{budget::Budget, wall_clock::WallClock};
+use crate::{
+    channel::{Backlog, Counts, Map, Spec},
+    histogram::Histogram,
+};
+
+#[derive(Debug)]
+pub struct Upstream {
+    spec: Spec,
+    state: Mutex<State>,
+}
+
+/// A thread panicked inside the channel, whose grants can no longer be trusted.
+#[derive(Debug, thiserror::Error)]
+#[error("a channel has failed, which is a bug in grantd; the daemon must be restarted")]
+pub struct Broken;
+
+impl From<Broken> for Status {
+    fn from(broken: Broken) -> Self {
+        Self::internal(broken.to_string())
+    }
+}
+
+/// A channel's figures, all from one instant.
+#[derive(Debug)]
+pub struct Snapshot {
+    pub counts: Counts,
+    pub backlogs: Vec<Backlog>,
+    pub streams: usize,
+    pub utilization: f64,
+    pub fragmentation: f64,
+    /// In nanoseconds, as is `lateness`.
+    pub build_times: Histogram,
+    pub lateness: Histogram,
+}
+
+/// What a channel's once-a-second chores found.
+pub struct Findings {
+    pub streams_cut_off: usize,
+    pub maps_missed_ever: u64,
+}
+
+impl Upstream {
+    pub fn new(spec: Spec, clock: WallClock, budget: &Arc<Budget>) -> Arc<Self> {
+        let state = Mutex::new(State::new(spec.clone(), clock, budget.lease()));
+        Arc::new(Self { spec, state })
+    }
+
+    pub fn spec(&self) -> &Spec {
+        &self.spec
+    }
+
+    /// Publishes the paced clock's next MAP if it is due, and returns when the one after that is.
+    /// Returns `None` if another thread holds the channel.
+    pub fn try_pace(&self) -> Result<Option<Duration>, Broken> {
+        match self.state.try_lock() {
+            Ok(mut state) => Ok(Some(settled(&mut state, State::pace))),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Poisoned(_)) => Err(Broken),
+        }
+    }
+
+    /// To be called once a second.
+    pub fn do_chores(&self) -> Result<Findings, Broken> {
+        self.with(|state| {
+            state.history.tally(state.channel.counts());
+            let streams_cut_off = state.ports.cut_off_stalled(&mut state.channel);
+            Findings {
+                streams_cut_off,
+                maps_missed_ever: state.channel.counts().maps_missed,
+            }
+        })
+    }
+
+    pub fn enter(&self, phase: Phase) -> Result<(), Broken> {
+        self.with(|state| state.enter(phase))
+    }
+
+    pub fn waiting(&self) -> Result<usize, Broken> {
+        self.with(|state| state.channel.waiting())
+    }
+
+    pub fn snapshot(&self) -> Result<Snapshot, Broken> {
+        self.with(|state| {
+            let counts = *state.channel.counts();
+            let (utilization, fragmentation) = state.history.ratios(&counts);
+            Snapshot {
+                counts,
+                backlogs: state.channel.backlogs(state.now()),
+                streams: state.ports.open_count(),
+                utilization,
+                fragmentation,
+                build_times: state.build_times.clone(),
+                lateness: state.lateness.clone(),
+            }
+        })
+    }
+
+    /// Oldest first.
+    pub fn latest_maps(&self, most: usize) -> Result<Vec<Map>, Broken> {
+        self.with(|state| state.history.latest_maps(most))
+    }
+
+    fn with<T>(&self, work: impl FnOnce(&mut State) -> T) -> Result<T, Broken> {
+        let mut state = self.state.lock().map_err(|_| Broken)?;
+        Ok(settled(&mut state, work))
+    }
+
+    /// Breaks the channel, as a bug would.
+    #[cfg(test)]
+    pub fn poison(&self) {
+        std::thread::scope(|scope| {
+            scope
+                .spawn(|| self.with(|_| panic!("a planted bug")))
+                .join()
+                .unwrap_err()
+        });
+    }
+}
+
+fn settled<T>(state: &mut State, work: impl FnOnce(&mut State) -> T) -> T {
+    let outcome = work(state);
+    state.settle_memory();
+    outcome
+}

@@ -1,0 +1,163 @@
+//! One stream's hold on a channel. `Schedule` and `Submit` both go this way.
+
+use std::{
+    future::poll_fn,
+    sync::Arc,
+    task::{Context, Poll, ready},
+};
+
+use tokio::task::{coop::consume_budget, yield_now};
+use tonic::Status;
+
+use super::{
+    Upstream,
+    outbox::Batch,
+    ports::PortKey,
+    state::{MAX_ADVANCE, Phase, Progress, State, stopping},
+};
+use crate::{
+    channel::{Clock, Spec, StreamKey},
+    proto::{Datagram, ScheduleRequest},
+};
+
+/// One task feeds it requests while another takes its answers. Dropping it abandons whatever it
+/// still has waiting.
+#[derive(Debug)]
+pub struct Session {
+    upstream: Arc<Upstream>,
+    port: PortKey,
+}
+
+impl Session {
+    pub fn open(upstream: &Arc<Upstream>) -> Result<Self, Status> {
+        let port = upstream.with(|state| {
+            (state.phase < Phase::Closed).then(|| state.ports.open(&mut state.channel))
+        })?;
+        Ok(Self {
+            port: port.ok_or_else(stopping)?,
+            upstream: Arc::clone(upstream),
+        })
+    }
+
+    pub fn spec(&self) -> &Spec {
+        self.upstream.spec()
+    }
+
+    /// Acts on a request's fields, in the contract's order. A wrong request does nothing at all.
+    pub async fn apply(&self, request: &ScheduleRequest) -> Result<(), Status> {
+        if let Some(maps) = request.advance {
+            self.check_advance(maps)?;
+        }
+        for &sid in &request.cancel_sids {
+            self.at_once(|state, stream| {
+                state
+                    .ports
+                    .cancel(self.port, &mut state.channel, stream, sid)
+            })
+            .await?;
+        }
+        self.admit(&request.datagrams).await?;
+        if let Some(mut maps) = request.advance.map(u64::from) {
+            self.work(|state, _| state.advance(&mut maps)).await?;
+        }
+        if request.flush {
+            self.flush().await?;
+        }
+        if request.flush || request.advance.is_some() {
+            self.at_once(|state, _| state.ports.confirm(self.port, &state.channel))
+                .await?;
+        }
+        Ok(())
+    }
+
+    fn check_advance(&self, maps: u32) -> Result<(), Status> {
+        let Spec { name, clock, .. } = self.spec();
+        if *clock != Clock::Manual {
+            let clock = clock.name();
+            Err(Status::failed_precondition(format!(
+                "`advance` needs the manual clock, and channel {name:?} is on the {clock} one; use `flush`, or serve with --clock manual"
+            )))
+        } else if maps > MAX_ADVANCE {
+            Err(Status::invalid_argument(format!(
+                "`advance` is {maps}, but may be at most {MAX_ADVANCE}; advance in several requests"
+            )))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub async fn admit(&self, mut datagrams: &[Datagram]) -> Result<(), Status> {
+        self.work(|state, stream| Ok(state.admit(self.port, stream, &mut datagrams)))
+            .await
+    }
+
+    /// Returns when all that the stream has sent is answered.
+    pub async fn flush(&self) -> Result<(), Status> {
+        self.work(State::flush).await
+    }
+
+    /// Abandons whatever still waits. The client gets its unsent answers, and then `ending`.
+    pub fn end(&self, ending: Result<(), Status>) {
+        // A broken channel tells its clients so itself.
+        let _ = self.upstream.with(|state| {
+            let cut_short = state.phase >= Phase::Dismissed;
+            let ending = if cut_short {
+                ending.and(Err(stopping()))
+            } else {
+                ending
+            };
+            state.ports.end(self.port, &mut state.channel, ending);
+        });
+    }
+
+    pub fn poll_batch(&self, context: &Context) -> Poll<Option<Result<Batch, Status>>> {
+        self.upstream.with(|state| {
+            state
+                .ports
+                .poll_batch(self.port, &state.channel, context.waker())
+        })?
+    }
+
+    async fn at_once(&self, mut step: impl FnMut(&mut State, StreamKey)) -> Result<(), Status> {
+        self.work(|state, stream| {
+            step(state, stream);
+            Ok(Progress::Done)
+        })
+        .await
+    }
+
+    /// Repeats `slice` under the channel's lock until it is done, whenever the outbox has room.
+    async fn work(
+        &self,
+        mut slice: impl FnMut(&mut State, StreamKey) -> Result<Progress, Status>,
+    ) -> Result<(), Status> {
+        let mut attempt = |state: &mut State, context: &Context| {
+            let stream = ready!(state.ports.poll_room(self.port, context.waker()))?;
+            let progress = slice(state, stream)?;
+            if let Progress::AwaitingGrants = progress {
+                state.ports.wake_when_answered(self.port, context.waker());
+                return Poll::Pending;
+            }
+            if self.spec().clock == Clock::Paced {
+                // A busy stream could keep the lock from the clock thread, so it does that one's job.
+                state.pace();
+            }
+            Poll::Ready(Ok::<_, Status>(progress))
+        };
+        while let Progress::Unfinished =
+            poll_fn(|context| self.upstream.with(|state| attempt(state, context))?).await?
+        {
+            yield_now().await;
+        }
+        consume_budget().await;
+        Ok(())
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        let _ = self
+            .upstream
+            .with(|state| state.ports.remove(self.port, &mut state.channel));
+    }
+}

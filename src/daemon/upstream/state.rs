@@ -1,0 +1,236 @@
+//! All that lies behind a channel's lock, and the three clocks.
+
+use std::time::Duration;
+
+use tonic::Status;
+
+use super::{
+    feed::Feed,
+    history::History,
+    ports::{PortKey, Ports},
+};
+use crate::{
+    channel::{Channel, Clock, MapNumber, Position, Refusal, Spec, StreamKey, Withdrawn},
+    daemon::{budget::Lease, wall_clock::WallClock, wire},
+    histogram::{BOUNDS, Histogram},
+    proto,
+};
+
+/// The most MAPs that one request may ask for.
+pub const MAX_ADVANCE: u32 = 100_000;
+
+/// The work done under one hold of the lock, in datagrams admitted and grants made. It lets a usual
+/// batch of 256 through in one, in some tens of microseconds.
+const SLICE: usize = 1024;
+/// What a MAP costs beside its grants.
+const MAP_WORK: usize = 4;
+
+/// The upper bounds of the buckets of the paced clock's histograms.
+pub const CLOCK_BOUNDS_MICROSECONDS: [u64; BOUNDS] = [
+    1, 2, 5, 10, 25, 50, 100, 250, 500, 1_000, 2_000, 3_000, 10_000, 100_000, 1_000_000,
+];
+
+/// How far a slice of work got.
+pub enum Progress {
+    Done,
+    /// Let others have the lock, then go on.
+    Unfinished,
+    /// Go on when the paced clock has answered the stream.
+    AwaitingGrants,
+}
+
+/// The steps of a daemon's stop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Phase {
+    Serving,
+    /// New datagrams are refused.
+    Draining,
+    /// So are those that waited.
+    Dismissed,
+    /// All streams have ended.
+    Closed,
+}
+
+#[derive(Debug)]
+pub struct State {
+    pub channel: Channel,
+    pub ports: Ports,
+    pub feed: Feed,
+    pub history: History,
+    pub phase: Phase,
+    /// In nanoseconds, as is `lateness`.
+    pub build_times: Histogram,
+    pub lateness: Histogram,
+    clock: WallClock,
+    lease: Lease,
+}
+
+impl State {
+    pub fn new(spec: Spec, clock: WallClock, lease: Lease) -> Self {
+        let first_map = match spec.clock {
+            // A predecessor may have published all MAPs that start within `lead` from now.
+            Clock::Paced => spec.tempo.map_at(clock.now() + spec.lead).plus(1),
+            Clock::Demand | Clock::Manual => MapNumber(0),
+        };
+        let histogram = Histogram::new(CLOCK_BOUNDS_MICROSECONDS.map(|bound| bound * 1000));
+        Self {
+            history: History::new(spec.tempo.map_minislots),
+            channel: Channel::new(spec, first_map),
+            ports: Ports::default(),
+            feed: Feed::default(),
+            phase: Phase::Serving,
+            build_times: histogram.clone(),
+            lateness: histogram,
+            clock,
+            lease,
+        }
+    }
+
+    /// The present, in channel time.
+    pub fn now(&self) -> Position {
+        let spec = self.channel.spec();
+        match spec.clock {
+            Clock::Paced => Position(spec.tempo.minislots_in(self.clock.now())),
+            Clock::Demand | Clock::Manual => self.channel.next_start(),
+        }
+    }
+
+    /// Admits a slice of `datagrams`, and leaves the rest there.
+    pub fn admit(
+        &mut self,
+        port: PortKey,
+        stream: StreamKey,
+        datagrams: &mut &[proto::Datagram],
+    ) -> Progress {
+        let on_demand = self.channel.spec().clock == Clock::Demand;
+        self.channel.bar(match self.phase {
+            Phase::Serving if on_demand || !self.ports.is_memory_short => None,
+            Phase::Serving => Some(Refusal::OutOfMemory),
+            _ => Some(Refusal::ShuttingDown),
+        });
+        let (mut now, mut work) = (self.now(), 0);
+        while work < SLICE {
+            if on_demand && self.channel.is_saturated() {
+                work += self.publish();
+                now = self.channel.next_start();
+                if self.ports.is_memory_short {
+                    // That MAP may have cut this very stream off.
+                    break;
+                }
+                continue;
+            }
+            let Some(datagram) = datagrams.split_off_first() else {
+                return Progress::Done;
+            };
+            if let Err(refusal) = self.channel.admit(stream, wire::datagram(datagram), now) {
+                let datagram = Withdrawn {
+                    id: datagram.id,
+                    sid: datagram.sid,
+                };
+                self.ports.reject(port, &self.channel, datagram, refusal);
+            }
+            work += 1;
+        }
+        Progress::Unfinished
+    }
+
+    /// Publishes a slice of `maps` on the manual clock, and leaves the rest there.
+    pub fn advance(&mut self, maps: &mut u64) -> Result<Progress, Status> {
+        let (until, mut work) = (self.channel.next_map().plus(*maps), 0);
+        while self.channel.next_map() < until && work < SLICE {
+            work += self.publish_soonest(until)?;
+        }
+        *maps = until.since(self.channel.next_map());
+        Ok(if *maps == 0 {
+            Progress::Done
+        } else {
+            Progress::Unfinished
+        })
+    }
+
+    /// Works towards `stream` having no datagram waiting.
+    pub fn flush(&mut self, stream: StreamKey) -> Result<Progress, Status> {
+        let mut work = 0;
+        while self.channel.waiting_of(stream) > 0 {
+            if self.channel.spec().clock == Clock::Paced {
+                return Ok(Progress::AwaitingGrants);
+            }
+            work += self.publish_soonest(MapNumber(u64::MAX))?;
+            if work >= SLICE || self.ports.is_memory_short {
+                return Ok(Progress::Unfinished);
+            }
+        }
+        Ok(Progress::Done)
+    }
+
+    /// Publishes the paced clock's next MAP if it is due. Returns when the one after that is.
+    pub fn pace(&mut self) -> Duration {
+        let Spec { tempo, lead, .. } = *self.channel.spec();
+        let deadline = |channel: &Channel| tempo.time_of(channel.next_map()).saturating_sub(lead);
+        let now = self.clock.now();
+        if let Some(late) = now.checked_sub(deadline(&self.channel)) {
+            self.lateness.record(late.as_nanos() as u64);
+            if late >= lead {
+                self.channel.miss(tempo.map_at(now).plus(1));
+            }
+            if deadline(&self.channel) <= now {
+                self.publish();
+                self.build_times
+                    .record((self.clock.now() - now).as_nanos() as u64);
+            }
+        }
+        deadline(&self.channel)
+    }
+
+    /// Publishes one MAP before `limit`, jumping over any empty ones that nobody would look at.
+    fn publish_soonest(&mut self, limit: MapNumber) -> Result<usize, Status> {
+        let shown = if self.feed.is_watched() {
+            MAX_ADVANCE.into()
+        } else {
+            self.history.capacity()
+        };
+        let first_shown = self.channel.idle_until().min(limit).minus(shown);
+        if first_shown > self.channel.next_map() {
+            self.feed.skip(first_shown.since(self.channel.next_map()));
+            self.channel.skip_idle(first_shown);
+        }
+        if self.channel.next_map() >= self.channel.spec().tempo.end_of_time() {
+            return Err(Status::out_of_range(
+                "this channel has run out of minislot numbers; restart the daemon",
+            ));
+        }
+        Ok(self.publish())
+    }
+
+    /// Returns the work that it took.
+    fn publish(&mut self) -> usize {
+        let map = self.history.next_map();
+        self.channel.publish(map);
+        self.ports.deliver(&mut self.channel, map);
+        self.feed.push(map, &self.channel.spec().timeline);
+        MAP_WORK + map.grants.len()
+    }
+
+    /// Tells the daemon's budget what this channel holds, and learns whether that is spent.
+    pub fn settle_memory(&mut self) {
+        self.lease
+            .set(self.channel.memory() + self.ports.memory() + self.feed.memory());
+        self.ports.is_memory_short = self.lease.budget().is_spent();
+    }
+
+    pub fn enter(&mut self, phase: Phase) {
+        self.phase = phase;
+        if phase >= Phase::Dismissed {
+            self.ports.dismiss_all(&mut self.channel);
+        }
+        if phase == Phase::Closed {
+            self.ports.end_all(&mut self.channel, &stopping());
+            self.feed.wake_all();
+        }
+    }
+}
+
+/// How calls end when the daemon stops.
+pub fn stopping() -> Status {
+    wire::status(Refusal::ShuttingDown)
+}
