@@ -4,7 +4,7 @@ use std::{
     error::Error,
     io::{self, Write},
     mem,
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::SocketAddr,
     sync::mpsc::{SyncSender, sync_channel},
     thread,
     time::Duration,
@@ -40,12 +40,7 @@ const MAX_MAPS_PER_STEP: u64 = 1000;
 const MAX_UNPRINTED_LINES: usize = 256;
 
 /// Feeds the daemon that listens at `address`, until it stops.
-pub async fn run(mut address: SocketAddr) -> anyhow::Result<()> {
-    match &mut address {
-        SocketAddr::V4(all) if all.ip().is_unspecified() => all.set_ip(Ipv4Addr::LOCALHOST),
-        SocketAddr::V6(all) if all.ip().is_unspecified() => all.set_ip(Ipv6Addr::LOCALHOST),
-        _ => {}
-    }
+pub async fn run(address: SocketAddr) -> anyhow::Result<()> {
     let address = address.try_into()?;
     let mut lister = client::connect(&address, None).await?;
     let channels = match lister.list_channels(ListChannelsRequest {}).await {

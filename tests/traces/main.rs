@@ -3,6 +3,7 @@
 mod captures;
 mod csv;
 mod limits;
+mod send;
 mod workloads;
 
 use std::io::{self, Cursor, Read, Write};
