@@ -92,8 +92,8 @@ struct Feed {
     channel: proto::Channel,
     traffic: Lively,
     unanswered: usize,
-    /// Of a MAP's minislots, learned from the MAPs themselves.
-    gap_share: f64,
+    /// What the MAPs since the last step offered. Missed MAPs offer nothing, and so add no load.
+    offered_minislots: u64,
     /// Wall time that the manual clock has yet to advance by.
     unadvanced_ns: u64,
     tally: Tally,
@@ -102,7 +102,6 @@ struct Feed {
 /// Counts since the last report.
 #[derive(Default)]
 struct Tally {
-    maps: u64,
     gap_minislots: u64,
     payload_minislots: u64,
     granted: u64,
@@ -118,7 +117,7 @@ impl Feed {
         Self {
             traffic: Lively::new(channel.minislot_bytes, largest_minislots, seed),
             unanswered: 0,
-            gap_share: ratio(channel.largest_gap.into(), channel.map_minislots.into()),
+            offered_minislots: 0,
             unadvanced_ns: 0,
             tally: Tally::default(),
             channel,
@@ -177,11 +176,16 @@ impl Feed {
     fn request(&mut self, step: Duration) -> ScheduleRequest {
         let channel = &self.channel;
         let (step_ns, interval_ns) = (step.as_nanos() as u64, channel.map_interval_ns.max(1));
-        let minislots = ratio(step_ns, interval_ns) * f64::from(channel.map_minislots);
+        let offered_minislots = mem::take(&mut self.offered_minislots);
+        let minislots = match channel.clock.as_str() {
+            // It publishes only what is asked for, so wall time has to set the pace.
+            "demand" => ratio(step_ns, interval_ns) * f64::from(channel.map_minislots),
+            _ => offered_minislots as f64,
+        };
         let room = MAX_UNANSWERED
             .saturating_sub(self.unanswered)
             .min(BATCH_DATAGRAMS);
-        let datagrams = self.traffic.during(step, minislots * self.gap_share, room);
+        let datagrams = self.traffic.during(step, minislots, room);
         self.unanswered += datagrams.len();
 
         let advance = (channel.clock == "manual").then(|| {
@@ -210,20 +214,15 @@ impl Feed {
 
     fn count_minislots(&mut self, map: &WatchMapsResponse) {
         let tally = &mut self.tally;
-        tally.maps += 1;
         for allocation in &map.allocations {
             if matches!(allocation.kind(), Kind::Grant | Kind::Wasted | Kind::Idle) {
                 tally.gap_minislots += u64::from(allocation.minislots);
+                self.offered_minislots += u64::from(allocation.minislots);
             }
             if allocation.kind() == Kind::Grant {
                 let payload = allocation.minislots.saturating_sub(allocation.overhead);
                 tally.payload_minislots += u64::from(payload);
             }
-        }
-        // With a share of 0, a demand clock would never be asked for another MAP.
-        if tally.gap_minislots > 0 {
-            let minislots = tally.maps * u64::from(self.channel.map_minislots);
-            self.gap_share = ratio(tally.gap_minislots, minislots);
         }
     }
 

@@ -59,7 +59,7 @@ pub async fn send(
     match outcome.and_then(|()| feeder.finish()) {
         Ok(()) => Ok(summary.clone()),
         Err(error) => bail!(
-            "{error:#} (of {} datagrams sent, {} were granted, {} rejected and {} not answered)",
+            "{error:#} [datagrams: {} sent, {} granted, {} rejected, {} unanswered]",
             summary.datagrams,
             summary.granted,
             summary.rejected,
@@ -254,6 +254,6 @@ impl Sender {
 fn ending(status: &Status) -> anyhow::Error {
     match status.source() {
         Some(_) => anyhow!("the daemon went away: {}", describe(status)),
-        None => anyhow!("the daemon ended the stream: {}", describe(status)),
+        None => anyhow!("the stream ended early: {}", describe(status)),
     }
 }

@@ -143,7 +143,7 @@ fn one_of_several_channels_must_be_named() {
 fn a_bad_row_fails_after_what_came_before_it_is_answered() {
     let daemon = Daemon::start("", "--clock manual");
     let output = daemon.send("-", "bytes\n100\n100\nlots\n");
-    assert_fails(output, 1, &["line 4", "lots", "2 were granted"]);
+    assert_fails(output, 1, &["line 4", "lots", "2 granted"]);
 }
 
 #[test]
