@@ -6,5 +6,7 @@
 
 mod checker;
 mod rig;
+mod scenarios;
 mod setup;
 mod simulator;
+mod tampering;

@@ -97,7 +97,7 @@ impl Checker {
             );
             self.cases.note(Case::Overtaken, places > 0);
             self.cases
-                .note(Case::OvertakenByThreeWindows, places >= 3 * window);
+                .note(Case::OvertakenByTwoWindows, places >= 2 * window);
         }
         Ok(())
     }

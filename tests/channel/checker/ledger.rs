@@ -61,7 +61,7 @@ pub struct Meter {
     pub last_grant_start: u64,
     /// `max_backlog` at the flow's rate.
     pub backlog_bytes: u128,
-    /// Its keys in `Ledger::possibly` and `Level::surely`.
+    /// Its keys in `Level::possibly` and `Level::surely`.
     filed: Option<(u64, u64)>,
 }
 
@@ -74,6 +74,8 @@ pub struct Level {
     pub unmetered: Load,
     /// Its metered flows that hold something, by the position from which they must be eligible.
     surely: BTreeSet<(u64, usize)>,
+    /// The same, by the position from which they may be.
+    possibly: BTreeSet<(u64, usize)>,
 }
 
 #[derive(Default)]
@@ -83,8 +85,6 @@ pub struct Ledger {
     /// The flows that hold something.
     pub holding: Vec<usize>,
     pub levels: [Level; 8],
-    /// The metered flows that hold something, by the position from which they may be eligible.
-    possibly: BTreeSet<(u64, usize)>,
     pub held_by_stream: Vec<usize>,
 }
 
@@ -142,20 +142,12 @@ impl Ledger {
 
     /// The position from which something of priority `least` or above must be eligible.
     pub fn surely_eligible_from(&self, least: usize) -> u64 {
-        let from = |level: &Level| match level.unmetered.datagrams {
-            0 => level.surely.first().map_or(u64::MAX, |&(from, _)| from),
-            _ => 0,
-        };
-        let busy = self.levels[least..].iter().filter(|level| level.flows > 0);
-        busy.map(from).min().unwrap_or(u64::MAX)
+        earliest(&self.levels[least..], |level| &level.surely)
     }
 
     /// The position before which nothing can be eligible.
     pub fn possibly_eligible_from(&self) -> u64 {
-        if self.levels.iter().any(|it| it.unmetered.datagrams > 0) {
-            return 0;
-        }
-        self.possibly.first().map_or(u64::MAX, |&(from, _)| from)
+        earliest(&self.levels, |level| &level.possibly)
     }
 
     /// The SID, priority and oldest datagram of each flow that holds something.
@@ -164,8 +156,9 @@ impl Ledger {
         flows.map(|flow| (flow.sid, flow.priority, &flow.entries[0]))
     }
 
-    pub fn metered_that_may_send_before(&self, end: u64) -> impl Iterator<Item = &Flow> {
-        let flows = self.possibly.range(..(end, 0));
+    /// The metered flows of a priority that may be eligible before `end`.
+    pub fn contenders(&self, priority: usize, end: u64) -> impl Iterator<Item = &Flow> {
+        let flows = self.levels[priority].possibly.range(..(end, 0));
         flows.map(|&(_, index)| &self.flows[index])
     }
 
@@ -217,14 +210,23 @@ impl Ledger {
         }
         let level = &mut self.levels[flow.priority];
         if let Some((possibly, surely)) = std::mem::replace(&mut meter.filed, keys) {
-            self.possibly.remove(&(possibly, index));
+            level.possibly.remove(&(possibly, index));
             level.surely.remove(&(surely, index));
         }
         if let Some((possibly, surely)) = keys {
-            self.possibly.insert((possibly, index));
+            level.possibly.insert((possibly, index));
             level.surely.insert((surely, index));
         }
     }
+}
+
+fn earliest(levels: &[Level], metered: impl Fn(&Level) -> &BTreeSet<(u64, usize)>) -> u64 {
+    let from = |level: &Level| match level.unmetered.datagrams {
+        0 => metered(level).first().map_or(u64::MAX, |&(from, _)| from),
+        _ => 0,
+    };
+    let busy = levels.iter().filter(|level| level.flows > 0);
+    busy.map(from).min().unwrap_or(u64::MAX)
 }
 
 impl Flow {
@@ -261,7 +263,15 @@ impl Flow {
 }
 
 impl Load {
-    fn tally(&mut self, entry: &Entry, sign: i64) {
+    pub fn add(&mut self, other: &Self) {
+        self.datagrams += other.datagrams;
+        self.minislots += other.minislots;
+        self.bytes += other.bytes;
+        self.remainders += other.remainders;
+        self.uncuttable += other.uncuttable;
+    }
+
+    pub fn tally(&mut self, entry: &Entry, sign: i64) {
         let change = |total: &mut u64, by: u32| {
             *total = total.strict_add_signed(sign * i64::from(by));
         };

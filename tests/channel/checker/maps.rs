@@ -1,8 +1,8 @@
 //! What a MAP must keep to as a whole, whether it is published, skipped or missed.
 
-use grantd::internals::channel::{Allocation, Grant, Policy, Usage};
+use grantd::internals::channel::{Allocation, Grant, Usage};
 
-use super::{Case, Checker, Published, Verdict};
+use super::{Case, Checker, Published, Verdict, ledger::Load};
 
 impl Checker {
     pub(super) fn published(&mut self, map: &Published) -> Verdict {
@@ -15,7 +15,7 @@ impl Checker {
             map.start
         );
         self.lies_in_gaps(map)?;
-        let is_light = self.load_is_light();
+        let light_priority = self.lowest_light_priority();
         self.makes_progress(map)?;
 
         // A hole is judged by what waits at that point, but a wrong grant is the better clue.
@@ -32,9 +32,9 @@ impl Checker {
             }
         }
         require!(
-            !is_light || self.ledger.surely_eligible_from(0) > start,
+            light_priority.is_none_or(|least| self.ledger.surely_eligible_from(least) > start),
             NoWaiting,
-            "all that was eligible fitted, but {:?} still wait after {:?}",
+            "all that was eligible from {light_priority:?} up fitted, but {:?} still wait after {:?}",
             self.ledger.heads().take(8).collect::<Vec<_>>(),
             map.allocations
         );
@@ -109,53 +109,65 @@ impl Checker {
         Ok(())
     }
 
-    /// Whether rule 5 speaks of the next MAP: all that can become eligible in it may be cut, and
-    /// fits with twice the overhead to spare in each gap.
-    fn load_is_light(&mut self) -> bool {
+    /// The lowest priority that must be served in full by the next MAP: all that can become
+    /// eligible at it or above may be cut, and fits with twice the overhead to spare in each gap.
+    /// For priority 0 this is rule 5, and above that it is what strict priority makes of it.
+    fn lowest_light_priority(&mut self) -> Option<usize> {
         let room = self.calendar.page(self.next_map).ample_room;
-        let (mut datagrams, mut minislots, mut remainders) = (0, 0, 0);
-        for load in self.ledger.levels.iter().map(|level| &level.unmetered) {
-            if load.uncuttable > 0 {
-                return false;
-            }
-            datagrams += load.datagrams;
-            minislots += load.minislots;
-            remainders += load.remainders;
-        }
         let end = self.start_of(self.next_map + 1);
-        for flow in self.ledger.metered_that_may_send_before(end) {
-            let mut bucket = flow.meter.as_ref().expect("a metered flow").generous;
-            for entry in &flow.entries {
-                if entry.grants == 0 && bucket.solvent_from() >= end {
-                    break;
-                } else if !entry.may_cut || minislots > room {
-                    return false;
-                }
-                bucket.charge(bucket.solvent_from(), entry.bytes);
-                datagrams += 1;
-                minislots += u64::from(entry.minislots);
-                remainders += u64::from(entry.grants > 0);
+        let overhead = u64::from(self.setup.overhead);
+        let is_light = |load: &Load| {
+            load.uncuttable == 0 && load.minislots + load.remainders * overhead <= room
+        };
+        let (mut load, mut light) = (Load::default(), None);
+        'priorities: for (priority, level) in self.ledger.levels.iter().enumerate().rev() {
+            if level.flows == 0 {
+                continue;
             }
+            load.add(&level.unmetered);
+            for flow in self.ledger.contenders(priority, end) {
+                let mut bucket = flow.meter.as_ref().expect("a metered flow").generous;
+                for entry in &flow.entries {
+                    if !is_light(&load) {
+                        break 'priorities;
+                    } else if entry.grants == 0 && bucket.solvent_from() >= end {
+                        break;
+                    }
+                    bucket.charge(bucket.solvent_from(), entry.bytes);
+                    load.tally(entry, 1);
+                }
+            }
+            if !is_light(&load) {
+                break;
+            }
+            light = Some((priority, load));
         }
-        let need = minislots + remainders * u64::from(self.setup.overhead);
-        let is_light = self.setup.policy != Policy::Nf && (1..=room).contains(&need);
-        if is_light {
-            let window = self.setup.window.into();
-            self.cases.note(Case::LightLoad, true);
-            self.cases
-                .note(Case::LightLoadWithRemainder, remainders > 0);
-            self.cases
-                .note(Case::LightLoadOverAWindow, datagrams > window);
-        }
-        is_light
+
+        let (priority, load) = light.filter(|(_, load)| load.datagrams > 0)?;
+        let lower = &self.ledger.levels[..priority];
+        let (window, cases) = (self.setup.window.into(), &mut self.cases);
+        cases.note(Case::LightLoad, true);
+        cases.note(Case::LightLoadWithRemainder, load.remainders > 0);
+        cases.note(Case::LightLoadOverAWindow, load.datagrams > window);
+        cases.note(
+            Case::LightLoadAboveBacklog,
+            lower.iter().any(|it| it.flows > 0),
+        );
+        Some(priority)
     }
 
-    /// Whatever is admitted fits some gap of each cycle. Each priority may make a plan start over.
+    /// What may be cut is worth any gap above twice the overhead. What may not fits some gap of each
+    /// cycle, though each priority may make a plan start over.
     fn makes_progress(&mut self, map: &Published) -> Verdict {
-        let is_barren = map.grants.is_empty() && self.ledger.surely_eligible_from(0) <= map.start;
-        self.barren_maps = if is_barren { self.barren_maps + 1 } else { 0 };
+        if !map.grants.is_empty() || self.ledger.surely_eligible_from(0) > map.start {
+            self.barren_maps = 0;
+            return Ok(());
+        }
+        self.barren_maps += 1;
+        let is_usable = self.calendar.page(map.number).ample_room > 0
+            && self.ledger.levels.iter().all(|it| it.held.uncuttable == 0);
         require!(
-            self.barren_maps <= 8 * self.calendar.cycle_maps(),
+            !is_usable && self.barren_maps <= 8 * self.calendar.cycle_maps(),
             Progress,
             "no grant for {} MAPs",
             self.barren_maps

@@ -1,0 +1,248 @@
+//! The checker can fail. Each test falsifies a true transcript, and sees the right check fire.
+
+use grantd::internals::channel::{Grant, Policy, Refusal, Size, StreamKey, Usage};
+
+use crate::{
+    checker::{Checker, Event, Gauges, Promise, Published},
+    rig::Rig,
+    scenarios::TENTH_BPS,
+    setup::{MILLISECOND, Setup},
+};
+
+/// What a channel did, and the settings by which it will be judged.
+#[derive(Clone)]
+struct Story {
+    setup: Setup,
+    events: Vec<Event>,
+}
+
+impl Story {
+    fn record(setup: Setup, script: impl FnOnce(&mut Rig, StreamKey)) -> Self {
+        let (mut rig, stream) = Rig::with_stream(&setup);
+        rig.transcript = Some(Vec::new());
+        script(&mut rig, stream);
+        rig.drain();
+        rig.advance(1);
+        let events = rig.transcript.expect("a transcript");
+        Self { setup, events }
+    }
+
+    /// One MAP: 9 of SID 1, a wasted minislot, 12 of SID 1 in two fragments, 2 of SID 1, and 4 idle
+    /// minislots. Then an idle MAP.
+    fn short() -> Self {
+        let setup = Setup::plain(Policy::NfF).gaps(&[10, 10, 10]);
+        Self::record(setup, |rig, stream| rig.send_all(stream, 1, &[9, 12, 2]))
+    }
+
+    #[track_caller]
+    fn breaks(&self, promise: Promise, tamper: impl FnOnce(&mut Self)) {
+        let mut story = self.clone();
+        tamper(&mut story);
+        let mut checker = Checker::new(&story.setup);
+        let verdict = story.events.iter().try_for_each(|it| checker.judge(it));
+        let violation = verdict.expect_err("the checker saw nothing wrong");
+        assert_eq!(violation.promise, promise, "{}", violation.detail);
+    }
+
+    fn maps(&mut self) -> impl Iterator<Item = &mut Published> {
+        self.events.iter_mut().filter_map(|event| match event {
+            Event::Published(map) => Some(map),
+            _ => None,
+        })
+    }
+
+    fn map(&mut self, index: usize) -> &mut Published {
+        self.maps().nth(index).expect("such a MAP")
+    }
+
+    fn grant(&mut self, index: usize) -> &mut Grant {
+        &mut self.map(0).grants[index]
+    }
+
+    fn last_gauges(&mut self) -> &mut Gauges {
+        match self.events.last_mut() {
+            Some(Event::Measured(gauges)) => gauges,
+            _ => panic!("a story ends with gauges"),
+        }
+    }
+
+    fn first_outcome(&mut self) -> &mut Result<(), Refusal> {
+        match self.events.first_mut() {
+            Some(Event::Offered { outcome, .. }) => outcome,
+            _ => panic!("a story starts with a datagram"),
+        }
+    }
+
+    /// Swaps the datagrams of two whole grants of the first MAP.
+    fn swap_grants(&mut self, first: usize, second: usize) {
+        let grants = &mut self.map(0).grants;
+        let offsets = (grants[first].offset, grants[second].offset);
+        grants.swap(first, second);
+        (grants[first].offset, grants[second].offset) = offsets;
+    }
+}
+
+#[test]
+fn overlaps_are_caught() {
+    let story = Story::short();
+    story.breaks(Promise::NoOverlap, |it| it.grant(0).offset = 0);
+    story.breaks(Promise::NoOverlap, |it| it.grant(3).offset -= 1);
+    story.breaks(Promise::NoOverlap, |it| it.grant(3).offset = 32);
+}
+
+#[test]
+fn wrong_sizes_are_caught() {
+    let story = Story::short();
+    story.breaks(Promise::ExactSize, |it| it.grant(0).minislots += 1);
+    story.breaks(Promise::ExactSize, |it| it.grant(0).minislots -= 1);
+    story.breaks(Promise::ExactSize, |it| it.grant(0).payload_bytes -= 1);
+    story.breaks(Promise::ExactSize, |it| it.grant(1).overhead = 0);
+    story.breaks(Promise::ExactSize, |it| it.grant(1).minislots = 1);
+    story.breaks(Promise::ExactSize, |it| it.grant(2).fragment = 0);
+    story.breaks(Promise::ExactSize, |it| it.grant(2).last = false);
+}
+
+#[test]
+fn a_forbidden_cut_is_caught() {
+    let setup = Setup::plain(Policy::NfF);
+    let story = Story::record(setup, |rig, stream| rig.send_all(stream, 1, &[60, 60]));
+    story.breaks(Promise::ExactSize, |it| it.setup.policy = Policy::Nf);
+}
+
+#[test]
+fn a_second_ending_or_a_lost_one_is_caught() {
+    let story = Story::short();
+    story.breaks(Promise::EndsOnce, |it| {
+        it.map(1).grants = it.map(0).grants.clone()
+    });
+    story.breaks(Promise::EndsOnce, |it| {
+        it.events.insert(3, Event::Closed { stream: 0 })
+    });
+    story.breaks(Promise::EndsOnce, |it| {
+        let (stream, withdrawn) = (0, Vec::new());
+        it.events.insert(3, Event::Dismissed { stream, withdrawn });
+    });
+}
+
+#[test]
+fn disorder_within_a_sid_is_caught() {
+    let setup = Setup::plain(Policy::NfF);
+    let story = Story::record(setup, |rig, stream| rig.send_all(stream, 1, &[5, 5]));
+    story.breaks(Promise::SidOrder, |it| it.swap_grants(0, 1));
+}
+
+#[test]
+fn needless_waiting_is_caught() {
+    let story = Story::short();
+    story.breaks(Promise::NoWaiting, |it| it.map(0).grants.truncate(3));
+    story.breaks(Promise::Progress, |it| it.map(0).grants.clear());
+}
+
+#[test]
+fn reordering_beyond_four_windows_is_caught() {
+    let setup = Setup {
+        window: 1,
+        ..Setup::plain(Policy::NfF)
+    };
+    let story = Story::record(setup, |rig, stream| rig.send_all(stream, 0, &[5; 6]));
+    story.breaks(Promise::BoundedReordering, |it| it.swap_grants(0, 5));
+}
+
+#[test]
+fn a_change_that_was_not_published_is_caught() {
+    let promise = Promise::OnlyPublishingChanges;
+    let story = Story::short();
+    story.breaks(promise, |it| it.map(1).number = 0);
+    story.breaks(promise, |it| {
+        it.events.insert(0, Event::Missed { until: 1 })
+    });
+    story.breaks(promise, |it| it.last_gauges().backlogs[0].minislots += 1);
+}
+
+#[test]
+fn a_map_that_is_not_tiled_exactly_is_caught() {
+    let story = Story::short();
+    story.breaks(Promise::Tiling, |it| it.map(0).allocations.truncate(8));
+    story.breaks(Promise::Tiling, |it| {
+        it.map(0).allocations[2].minislots += 1
+    });
+    story.breaks(Promise::Tiling, |it| it.map(0).allocations[1].sid = 2);
+    story.breaks(Promise::Tiling, |it| {
+        it.map(1).allocations[0].usage = Usage::Idle
+    });
+}
+
+#[test]
+fn waste_called_idle_is_caught_and_the_reverse() {
+    let (story, promise) = (Story::short(), Promise::WastedOrIdle);
+    story.breaks(promise, |it| it.map(0).allocations[2].usage = Usage::Idle);
+    story.breaks(promise, |it| it.map(0).allocations[8].usage = Usage::Wasted);
+    let (limit, reached) = (1, 1);
+    story.breaks(promise, |it| {
+        it.events.insert(3, Event::Skipped { limit, reached })
+    });
+}
+
+#[test]
+fn a_lower_priority_going_first_is_caught() {
+    let setup = Setup::plain(Policy::NfF).priority(2..=2, 1);
+    let story = Story::record(setup, |rig, stream| {
+        (1..=2).for_each(|sid| rig.send_all(stream, sid, &[5]));
+    });
+    story.breaks(Promise::Priority, |it| it.swap_grants(0, 1));
+}
+
+#[test]
+fn a_rate_that_is_off_by_a_hundredth_is_caught() {
+    let setup = Setup::plain(Policy::NfF).rate(1..=1, TENTH_BPS, 300);
+    let story = Story::record(setup, |rig, stream| rig.send_all(stream, 1, &[10; 50]));
+    story.breaks(Promise::RateCeiling, |it| {
+        it.setup.tiers[0].rate_bps = Some(TENTH_BPS / 100 * 99)
+    });
+    story.breaks(Promise::RateCeiling, |it| {
+        it.setup.tiers[0].burst_bytes = 299
+    });
+    story.breaks(Promise::NoWaiting, |it| it.setup.tiers[0].burst_bytes = 500);
+}
+
+#[test]
+fn unequal_shares_are_caught() {
+    let setup = Setup::plain(Policy::NfF).rate(1..=1, TENTH_BPS, 300);
+    let story = Story::record(setup, |rig, stream| {
+        (1..=2).for_each(|sid| rig.send_all(stream, sid, &[10; 500]));
+    });
+    story.breaks(Promise::EqualShares, |it| it.setup.tiers.clear());
+}
+
+#[test]
+fn a_refusal_without_cause_is_caught_and_so_is_a_limit_overrun() {
+    let story = Story::short();
+    for refusal in [
+        Refusal::NoSize,
+        Refusal::BacklogFull,
+        Refusal::AheadOfRate,
+        Refusal::TooManyFlows,
+        Refusal::ShuttingDown,
+    ] {
+        story.breaks(Promise::Admission, |it| *it.first_outcome() = Err(refusal));
+    }
+    story.breaks(Promise::Admission, |it| {
+        it.setup.max_backlog_ns = MILLISECOND / 2
+    });
+    let story = Story::record(Setup::plain(Policy::NfF), |rig, stream| {
+        rig.offer(stream, 1, Size::Bytes(0), false).unwrap_err();
+    });
+    story.breaks(Promise::Admission, |it| *it.first_outcome() = Ok(()));
+}
+
+#[test]
+fn wrong_metrics_are_caught() {
+    let (story, promise) = (Story::short(), Promise::Metrics);
+    story.breaks(promise, |it| it.last_gauges().counts.cuts += 1);
+    story.breaks(promise, |it| it.last_gauges().counts.minislots.idle -= 1);
+    story.breaks(promise, |it| it.last_gauges().waiting = 1);
+    story.breaks(promise, |it| it.last_gauges().waiting_by_stream[0].1 = 1);
+    story.breaks(promise, |it| it.last_gauges().backlogs[0].oldest = 1);
+    story.breaks(promise, |it| it.last_gauges().backlogs[0].waits.record(0));
+    story.breaks(Promise::Memory, |it| it.last_gauges().memory_bytes = 1);
+}
