@@ -20,6 +20,9 @@ const LIMITS: TextLimits = TextLimits {
 /// What may stand alone above a column of sizes.
 const HEADINGS: [&str; 6] = ["size", "length", "weight", "item", "byte", "minislot"];
 
+/// After a `#`, these are lost values and not comments.
+const SPREADSHEET_ERRORS: [&str; 7] = ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!"];
+
 /// Reads a file, or standard input for `-`.
 pub fn open(path: &Path) -> anyhow::Result<Vec<u32>> {
     let input = Input::open(path)?;
@@ -55,8 +58,14 @@ struct List {
 
 impl List {
     fn add_line(&mut self, line: &str) -> anyhow::Result<()> {
-        let content = line.split('#').next().unwrap_or_default();
-        if content.trim().is_empty() || self.sizes.is_empty() && is_heading(content) {
+        let (content, comment) = line.split_once('#').unwrap_or((line, ""));
+        if let Some(error) = SPREADSHEET_ERRORS
+            .iter()
+            .find(|&it| comment.starts_with(it))
+        {
+            bail!("`#{error}` is a spreadsheet's error where a size should be; mend the cell");
+        }
+        if content.trim().is_empty() || self.sizes.is_empty() && is_heading(content)? {
             return Ok(());
         }
         let words = content.split(is_separator);
@@ -81,7 +90,7 @@ impl List {
         let (head, tail) = word.split_once(',').unwrap_or_default();
         let is_grouped = head.len() <= 3 && tail.split(',').all(|group| group.len() == 3);
         let has_leading_zero = tail.split(',').any(|group| group.starts_with('0'));
-        let is_one_cell = head.starts_with('"') && head.matches('"').count() == 1;
+        let is_one_cell = word.split(',').any(|cell| cell.matches('"').count() == 1);
         if is_one_cell || is_grouped && has_leading_zero && !head.starts_with('0') {
             bail!(
                 "`{}` looks like one number; write sizes with digits alone",
@@ -132,10 +141,22 @@ fn is_separator(character: char) -> bool {
     }
 }
 
-fn is_heading(line: &str) -> bool {
-    let cell = unquoted(line.trim_matches(|c: char| c == ',' || c == ';' || c.is_whitespace()));
-    let singular = cell.strip_suffix(['s', 'S']).unwrap_or(cell);
-    HEADINGS.iter().any(|it| it.eq_ignore_ascii_case(singular))
+/// Whether `line` is what a spreadsheet puts above a single column.
+fn is_heading(line: &str) -> anyhow::Result<bool> {
+    let cells = || line.split([',', ';', '\t']).map(str::trim).map(unquoted);
+    let is_known = |cell: &str| {
+        let singular = cell.strip_suffix(['s', 'S']).unwrap_or(cell);
+        HEADINGS.iter().any(|it| it.eq_ignore_ascii_case(singular))
+    };
+    if !cells().any(is_known) {
+        return Ok(matches!(line.trim(), "sep=," | "sep=;" | "sep="));
+    }
+    ensure!(
+        cells().filter(|cell| !cell.is_empty()).count() == 1,
+        "`{}` heads several columns; keep only the column of sizes",
+        shown(line.trim())
+    );
+    Ok(true)
 }
 
 fn unquoted(cell: &str) -> &str {
@@ -190,6 +211,7 @@ mod tests {
             "3,4\n5",
             "# sizes\n3; 4;\t5 # the last\n",
             "[3, 4, 5]",
+            "sep=;\n3;4;5",
             "\"Sizes\",\n\"3\",\n\"\",\n\"4\",\"5\"\n",
             "3.0 +4 5.000000000000000000e+00",
             "03\u{a0}\n004\n5",
@@ -225,6 +247,8 @@ mod tests {
             "4294967296",
             "4kB",
             "nan",
+            "#DIV/0!",
+            "7,\"1,500\"",
             "size",
         ] {
             let error = read(format!("3\n\n{word}\n5").as_bytes()).unwrap_err();
@@ -238,7 +262,8 @@ mod tests {
 
     #[test]
     fn a_table_is_not_mistaken_for_a_list() {
-        assert!(read(&b"item,size\n1,30\n2,40\n"[..]).is_err());
+        let error = read(&b"id,size\n1,30\n2,40\n"[..]).unwrap_err();
+        assert!(format!("{error:#}").contains("several columns"));
     }
 
     #[test]
