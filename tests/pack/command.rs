@@ -60,7 +60,7 @@ fn json_lists_every_piece_by_bin() {
 fn a_small_packing_is_drawn_above_its_totals() {
     let expected = " 0  ████████████++░░░░░░  6, 3 of 7
  1  ++░░░░░░░░▓▓▓▓······  4 of 7, 2
-    █▓ whole  ░ fragment  + overhead  · unused
+    █▓ whole  ░ fragment  + overhead  · wasted
 
 algorithm  items  bins  lower bound  cuts  payload
 nf-f           3     2            2     1   75.00%

@@ -13,7 +13,7 @@ const BAR_COLUMNS: u64 = 50;
 const WHOLE: [char; 2] = ['█', '▓'];
 const FRAGMENT: char = '░';
 const OVERHEAD: char = '+';
-const UNUSED: char = '·';
+const WASTED: char = '·';
 
 pub fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
     let mut bins = outcome.packing.bins();
@@ -61,7 +61,7 @@ fn draw(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
     let [dark, light] = WHOLE;
     writeln!(
         out,
-        "    {dark}{light} whole  {FRAGMENT} fragment  {OVERHEAD} overhead  {UNUSED} unused\n"
+        "    {dark}{light} whole  {FRAGMENT} fragment  {OVERHEAD} overhead  {WASTED} wasted\n"
     )
 }
 
@@ -86,6 +86,6 @@ fn bar(outcome: &Outcome, bin: &[Piece]) -> String {
             bar.resize(end as usize, symbol);
         }
     }
-    bar.resize(columns as usize, UNUSED);
+    bar.resize(columns as usize, WASTED);
     bar.into_iter().collect()
 }

@@ -3,7 +3,7 @@
 use super::{Fit, splay::BinsByRoom};
 
 /// Up to this many bins, a scan is quicker than the tree.
-const LONGEST_SCAN: usize = 48;
+const LONGEST_SCAN: usize = 64;
 
 /// The fullest bin with enough room, and the first of equals.
 #[derive(Debug, Default)]
@@ -50,7 +50,8 @@ impl Fit for BestFit {
         let bin = if rooms.len() > LONGEST_SCAN {
             self.by_room.first_with(need)
         } else {
-            scan(rooms, need)
+            let fitting = (0..rooms.len()).filter(|&bin| rooms[bin] >= need);
+            fitting.min_by_key(|&bin| rooms[bin])
         }?;
         self.last = Some((need, bin));
         Some(bin)
@@ -63,12 +64,4 @@ impl Fit for BestFit {
             self.reorder(rooms, bin);
         }
     }
-}
-
-/// Branch-free: too little room wraps round to more spare room than any bin that fits has.
-#[inline]
-fn scan(rooms: &[u32], need: u32) -> Option<usize> {
-    let spare_then_bin = |(&room, bin): (&u32, u64)| u64::from(room.wrapping_sub(need)) << 32 | bin;
-    let bin = rooms.iter().zip(0..).map(spare_then_bin).min()? as u32 as usize;
-    (rooms[bin] >= need).then_some(bin)
 }

@@ -26,7 +26,7 @@ mod tests {
 
     fn agrees_with(mut fit: impl Fit, definition: fn(&[u32], u32) -> Option<usize>) {
         let mut random = fastrand::Rng::with_seed(1);
-        let lengths = [0, 1, 700, 25, 48, 49, 64, 65, 256, 257, 4200, 3];
+        let lengths = [0, 1, 700, 25, 64, 65, 256, 257, 4200, 3];
         for length in lengths {
             for largest in [4, 100, u32::MAX] {
                 let mut rooms: Vec<u32> = (0..length).map(|_| random.u32(..=largest)).collect();
