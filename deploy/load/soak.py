@@ -29,7 +29,7 @@ async def soak(daemon: Daemon, seconds: int) -> tuple[Counter[str], list[float]]
 
     async def stay_deaf() -> None:
         while time.monotonic() < began + seconds:
-            await clients.deaf()
+            await asyncio.to_thread(clients.deaf)
 
     async with asyncio.TaskGroup() as calls:
         calls.create_task(stay_deaf())
@@ -79,9 +79,9 @@ def judge_accounts(counts: Counter[str], metrics: Metrics) -> list[bool]:
             "granted to or abandoned by the rest", counts["left_behind"], granted(1) + abandoned
         ),
         judge(
-            f"the deaf client was cut off {counts['cut_off']} times, "
+            f"the deaf client was cut off in {counts['cut_off']} of {counts['deaf_calls']} calls, "
             f"with {from_deaf:,} of its {counts['sent_deaf']:,} datagrams read",
-            0 < from_deaf < counts["sent_deaf"],
+            0 < from_deaf <= counts["sent_deaf"] and counts["cut_off"] == counts["deaf_calls"],
         ),
         judge(
             f"the queue overflowed, and {abandoned:,} datagrams were abandoned",

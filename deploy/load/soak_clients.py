@@ -5,8 +5,9 @@ import contextlib
 import itertools
 import random
 import sys
+import time
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 from typing import Any
 
 import grpc
@@ -22,7 +23,14 @@ CABLE_SIZES = [4] * 10 + [8] * 2 + [16] + [64] * 3 + [94] * 4
 BATCHES_IN_A_CALL = 40
 BATCH_INTERVAL_SECONDS = 0.05
 SIDS_IN_A_CALL = 50
+DEAF_SECONDS = 15  # The daemon allows 10.
 FIRST_VANISHING_SID = 1_000_000_000  # As in soak.toml.
+CONNECTION_OPTIONS = [
+    ("grpc.use_local_subchannel_pool", 1),
+    ("grpc.enable_http_proxy", 0),
+    # Otherwise gRPC widens its window, and hears on behalf of the deaf client.
+    ("grpc.http2.bdp_probe", 0),
+]
 
 
 class Clients:
@@ -40,13 +48,7 @@ class Clients:
 
     @contextlib.asynccontextmanager
     async def _connect(self) -> AsyncIterator[Any]:
-        options = [
-            ("grpc.use_local_subchannel_pool", 1),
-            ("grpc.enable_http_proxy", 0),
-            # Otherwise gRPC widens its window, and hears on behalf of the deaf client.
-            ("grpc.http2.bdp_probe", 0),
-        ]
-        async with grpc.aio.insecure_channel(self.daemon.address, options) as connection:
+        async with grpc.aio.insecure_channel(self.daemon.address, CONNECTION_OPTIONS) as connection:
             self.counts["connections"] += 1
             yield services.SchedulerServiceStub(connection)
 
@@ -101,23 +103,33 @@ class Clients:
                 pass
         self.counts.update(sent=len(datagrams) + 1, left_behind=len(datagrams), invalid=1, sids=1)
 
-    async def deaf(self) -> None:
-        """Sends oversized datagrams and reads nothing, until the daemon cuts it off."""
+    def deaf(self) -> None:
+        """Sends oversized datagrams and reads nothing, until the daemon cuts it off.
+
+        It blocks, since gRPC's asyncio client loses the status of a call that ends during a write.
+        """
         request = messages.ScheduleRequest(datagrams=[messages.Datagram(minislots=1 << 20)] * 1000)
 
-        def requests() -> Any:
+        def requests() -> Iterator[Any]:
             for _ in range(300):
                 self.counts["sent_deaf"] += len(request.datagrams)
                 yield request
 
-        before = await self._cut_off()
-        async with self._connect() as stub, asyncio.timeout(PATIENCE_SECONDS):
-            call = stub.Schedule(requests())
-            while await self._cut_off() == before:  # noqa: ASYNC110 (only a scrape can tell)
-                await asyncio.sleep(1)
-            call.cancel()
-        self.counts["cut_off"] += 1
+        with grpc.insecure_channel(self.daemon.address, CONNECTION_OPTIONS) as connection:
+            stub = services.SchedulerServiceStub(connection)
+            call = stub.Schedule(requests(), timeout=PATIENCE_SECONDS)
+            self._wait_until_unread()
+            # Only reading can tell how the call ended.
+            with contextlib.suppress(grpc.RpcError):
+                for _ in call:
+                    pass
+            cut_off = call.code() == grpc.StatusCode.RESOURCE_EXHAUSTED
+        self.counts.update(deaf_calls=1, cut_off=int(cut_off))
 
-    async def _cut_off(self) -> int:
-        metrics = await asyncio.to_thread(self.daemon.scrape)
-        return metrics.total("grpc_server_handled_total", grpc_code="ResourceExhausted")
+    def _wait_until_unread(self) -> None:
+        """Returns once the daemon has read nothing from the deaf client for DEAF_SECONDS."""
+        read, quiet_seconds = None, 0
+        while quiet_seconds < DEAF_SECONDS:
+            time.sleep(1)
+            before, read = read, self.daemon.scrape().datagrams("rejected", reason="too_large")
+            quiet_seconds = quiet_seconds + 1 if read == before else 0
