@@ -112,17 +112,11 @@ start() {
   running[$name]=$!
 }
 
-# finish NAME: waits for it to end, and returns its status.
-finish() {
-  local process=${running[$1]}
-  unset "running[$1]"
-  wait "$process" 2>/dev/null
-}
-
 # stop NAME [SIGNAL]
 stop() {
   kill "-${2:-TERM}" "${running[$1]}" 2>/dev/null || true
-  finish "$1" || true
+  wait "${running[$1]}" 2>/dev/null || true
+  unset "running[$1]"
 }
 
 # eventually WHAT COMMAND...: repeats it until it succeeds, for up to two minutes.
@@ -182,7 +176,7 @@ clean_up() {
   done
   if ((status != 0)); then
     for log in "$scratch"/*.log; do
-      [[ ! -s $log ]] || tail --verbose --lines 20 "$log" >&2
+      [[ ! -s $log ]] || tail --verbose --lines 10 "$log" >&2
     done
   fi
   rm -rf "$scratch"

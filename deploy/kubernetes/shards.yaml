@@ -56,6 +56,7 @@ spec:
             timeoutSeconds: 3
           resources:
             # No CPU limit: throttling pauses the clock thread for many MAPs at a time.
+            # The memory is twice the default `limits.memory`.
             requests: { cpu: "1", memory: 1Gi }
             limits: { memory: 1Gi }
           securityContext:
