@@ -80,7 +80,7 @@ impl Upstream {
     /// Returns `None` if another thread holds the channel.
     pub fn try_pace(&self) -> Result<Option<Duration>, Broken> {
         match self.state.try_lock() {
-            Ok(mut state) => Ok(Some(settled(&mut state, State::pace))),
+            Ok(mut state) => Ok(Some(state.within_budget(State::pace))),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Poisoned(_)) => Err(Broken),
         }
@@ -129,7 +129,7 @@ impl Upstream {
 
     fn with<T>(&self, work: impl FnOnce(&mut State) -> T) -> Result<T, Broken> {
         let mut state = self.state.lock().map_err(|_| Broken)?;
-        Ok(settled(&mut state, work))
+        Ok(state.within_budget(work))
     }
 
     /// Breaks the channel, as a bug would.
@@ -144,8 +144,5 @@ impl Upstream {
     }
 }
 
-fn settled<T>(state: &mut State, work: impl FnOnce(&mut State) -> T) -> T {
-    let outcome = work(state);
-    state.settle_memory();
-    outcome
-}
+#[cfg(test)]
+mod tests;

@@ -211,11 +211,13 @@ impl State {
         MAP_WORK + map.grants.len()
     }
 
-    /// Tells the daemon's budget what this channel holds, and learns whether that is spent.
-    pub fn settle_memory(&mut self) {
+    /// Does `work` in the light of the daemon's budget, and then tells that what the channel holds.
+    pub fn within_budget<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.ports.is_memory_short = self.lease.budget().is_spent();
+        let outcome = work(self);
         self.lease
             .set(self.channel.memory() + self.ports.memory() + self.feed.memory());
-        self.ports.is_memory_short = self.lease.budget().is_spent();
+        outcome
     }
 
     pub fn enter(&mut self, phase: Phase) {
