@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use foldhash::HashMap;
-use grantd::internals::channel::Clock;
+use grantd::internals::channel::{Clock, Policy};
 
 use super::bucket::Bucket;
 use crate::setup::{SECOND, Setup};
@@ -255,9 +255,10 @@ impl Flow {
 
     /// How many of its datagrams a window can hold.
     pub fn seats(&self, setup: &Setup) -> u64 {
-        match self.sid {
-            0 => setup.window.into(),
-            _ => 1,
+        // `fill` keeps a SID in order by itself, so it may be shown more than the first.
+        match self.sid == 0 || setup.policy == Policy::Fill {
+            true => setup.window.into(),
+            false => 1,
         }
     }
 }

@@ -9,15 +9,20 @@ mod traffic;
 
 use std::{
     collections::BTreeMap,
-    panic::{AssertUnwindSafe, catch_unwind},
+    sync::mpsc::{self, RecvTimeoutError},
+    thread,
+    time::Duration,
 };
 
+use fastrand::Rng;
 use grantd::internals::channel::{Clock, Policy};
 
 use self::run::Run;
 use crate::checker::Cases;
 
 const USUAL_DATAGRAMS: u64 = 1_500_000;
+/// Most runs take a few milliseconds.
+const LONGEST_RUN: Duration = Duration::from_secs(600);
 
 #[test]
 fn random_channels_keep_every_promise() {
@@ -25,24 +30,12 @@ fn random_channels_keep_every_promise() {
     let first_seed = variable("GRANTD_SIMULATE_SEED").unwrap_or(0);
     let mut reach = Reach::default();
     while reach.admitted < datagrams || reach.runs == 0 {
-        let seed = first_seed.wrapping_add(reach.runs);
-        let mut setup = String::new();
-        let outcome = catch_unwind(AssertUnwindSafe(|| {
-            let mut run = Run::new(seed);
-            setup = run.setup.to_string();
-            let has_drained = run.play();
-            reach.add(&run, has_drained);
-        }));
-        assert!(
-            outcome.is_ok(),
-            "seed {seed} failed on\n{setup}\nTo run it alone:\n\
-             GRANTD_SIMULATE_SEED={seed} GRANTD_SIMULATE_DATAGRAMS=0 cargo test --test channel random_channels"
-        );
+        reach.add(&play(first_seed.wrapping_add(reach.runs)));
     }
 
     println!(
-        "{} runs from seed {first_seed}: {} datagrams offered, {} admitted, {} granted",
-        reach.runs, reach.offered, reach.admitted, reach.granted
+        "{} runs from seed {first_seed} ({} drained): {} datagrams offered, {} admitted, {} granted",
+        reach.runs, reach.drained, reach.offered, reach.admitted, reach.granted
     );
     let cases = reach.cases.counts();
     let cases = cases.map(|(case, count)| (format!("{case:?}"), count));
@@ -55,6 +48,34 @@ fn random_channels_keep_every_promise() {
         datagrams < USUAL_DATAGRAMS || unreached.is_empty(),
         "no run reached {unreached:?}"
     );
+    assert!(
+        datagrams < USUAL_DATAGRAMS || reach.drained > reach.runs / 10 * 9,
+        "only {} of {} runs drained",
+        reach.drained,
+        reach.runs
+    );
+}
+
+/// Plays a run on a thread of its own, so that a panic and an endless loop both name their seed.
+fn play(seed: u64) -> Run {
+    let (sender, receiver) = mpsc::channel();
+    thread::spawn(move || {
+        let mut run = Run::new(seed);
+        run.play();
+        sender.send(run).ok();
+    });
+    receiver.recv_timeout(LONGEST_RUN).unwrap_or_else(|error| {
+        let verb = match error {
+            RecvTimeoutError::Timeout => "hangs",
+            RecvTimeoutError::Disconnected => "failed",
+        };
+        let (setup, _) = draw::setup(&mut Rng::with_seed(seed));
+        panic!(
+            "seed {seed} {verb} on\n{setup}\nTo run it alone:\n\
+             GRANTD_SIMULATE_SEED={seed} GRANTD_SIMULATE_DATAGRAMS=0 \
+             cargo test --test channel random_channels"
+        )
+    })
 }
 
 fn variable(name: &str) -> Option<u64> {
@@ -67,6 +88,7 @@ fn variable(name: &str) -> Option<u64> {
 #[derive(Default)]
 struct Reach {
     runs: u64,
+    drained: u64,
     offered: u64,
     admitted: u64,
     granted: u64,
@@ -76,9 +98,10 @@ struct Reach {
 }
 
 impl Reach {
-    fn add(&mut self, run: &Run, has_drained: bool) {
+    fn add(&mut self, run: &Run) {
         let (setup, counts) = (&run.setup, run.rig.channel.counts());
         self.runs += 1;
+        self.drained += u64::from(run.has_drained);
         self.offered += counts.received;
         self.admitted += run.rig.admitted;
         self.granted += counts.granted;
@@ -103,6 +126,5 @@ impl Reach {
         note("window 4096", setup.window == 4096);
         note("overhead 0", setup.overhead == 0);
         note("a late first MAP", setup.first_map > 1 << 32);
-        note("drained", has_drained);
     }
 }

@@ -14,6 +14,8 @@ pub struct Run {
     pub setup: Setup,
     calendar: Calendar,
     pub rig: Rig,
+    /// Whether all that was left at the end got its grants.
+    pub has_drained: bool,
     /// Keeps a run short even if each datagram takes thousands of MAPs.
     maps_left: u64,
 }
@@ -27,12 +29,12 @@ impl Run {
             rng,
             setup,
             calendar,
+            has_drained: false,
             maps_left: 0,
         }
     }
 
-    /// Returns whether all that was left at the end got its grants.
-    pub fn play(&mut self) -> bool {
+    pub fn play(&mut self) {
         for _ in 0..scaled(&mut self.rng, 8) {
             self.rig.open();
         }
@@ -42,13 +44,13 @@ impl Run {
                 self.flush();
             }
         }
-        let has_drained = self.flush();
+        self.flush();
+        self.has_drained = self.rig.channel.waiting() == 0;
         for stream in self.rig.streams.clone() {
             self.rig.dismiss(stream);
         }
         self.rig.skip_idle(u64::MAX);
         self.rig.measure();
-        has_drained
     }
 
     fn phase(&mut self) {
@@ -119,16 +121,15 @@ impl Run {
         }
     }
 
-    /// Publishes until nothing waits, and returns whether that came about. The checker notices a
-    /// channel that stalls; this only gives up on one that is slow by its settings.
-    fn flush(&mut self) -> bool {
+    /// Publishes until nothing waits. The checker notices a channel that stalls; this only gives
+    /// up on one that is slow by its settings.
+    fn flush(&mut self) {
         self.maps_left = 200 + 4 * self.rig.channel.waiting() as u64;
         while self.rig.channel.waiting() > 0 && self.can_publish() {
             self.rig.skip_idle(u64::MAX);
             self.publish();
         }
         self.rig.measure();
-        self.rig.channel.waiting() == 0
     }
 
     fn publish(&mut self) {
