@@ -57,7 +57,10 @@ impl List {
 
 pub fn run() -> anyhow::Result<()> {
     scaling()?;
-    println!();
+    println!(
+        "\nglibc reuses the shorter list's memory but maps the longer one's afresh, which raises \
+         the ratio of times. MALLOC_MMAP_THRESHOLD_=131072 makes it map both.\n"
+    );
     beside_seqpacker()
 }
 
