@@ -44,6 +44,15 @@ fn every_way_of_saving_gives_the_clean_result() {
 }
 
 #[test]
+fn only_lines_above_the_header_count_as_its_title() {
+    let comments = |count| "# remark\n".repeat(count);
+    assert_eq!(read(comments(1000) + CLEAN), read(CLEAN));
+    assert_refused(comments(1001) + CLEAN, &["near its top"]);
+    let commented = CLEAN.replace("bytes\n", &format!("bytes\n{}", comments(2000)));
+    assert_eq!(read(commented), read(CLEAN));
+}
+
+#[test]
 fn every_encoding_gives_the_clean_result() {
     let text = "time,bytes,note\r\n0.5,100,caf\u{e9} \u{1f4e1}\r\n1.75,1500,\r\n";
     let marked = format!("\u{feff}{text}");

@@ -18,8 +18,9 @@ use number::Numbers;
 use rows::{Row, Rows};
 use time::Times;
 
-/// How many lines of title may stand above the header, not counting empty ones.
+/// How much may stand above the header, not counting empty lines.
 const MAX_TITLE_LINES: usize = 1000;
+const MAX_TITLE_BYTES: usize = 1 << 20;
 
 pub struct Csv {
     rows: Rows,
@@ -38,13 +39,12 @@ impl Csv {
         let mut fault = None;
         let mut first_line = None;
         let mut numbers_line = None;
-        let mut title_lines = 0;
+        let (mut title_lines, mut title_bytes) = (0, 0);
 
-        while title_lines <= MAX_TITLE_LINES && rows.next_line()? {
+        while rows.next_line()? {
             if header::is_blank(rows.line()) {
                 continue;
             }
-            title_lines += 1;
             let place = format!("line {}", rows.line_number());
             first_line.get_or_insert_with(|| format!("{place} is {}", Quoted(rows.line().trim())));
 
@@ -64,6 +64,11 @@ impl Csv {
                 }
                 table = Some(current);
             }
+            if title_lines > MAX_TITLE_LINES || title_bytes > MAX_TITLE_BYTES {
+                break;
+            }
+            title_lines += 1;
+            title_bytes += rows.line().len();
             match Header::parse(rows.line(), wanted) {
                 Some(Ok(header)) => (table, fault) = (Some(Table::new(header)), None),
                 Some(Err(error)) => (table, fault) = (None, Some(error.context(place))),
@@ -75,8 +80,8 @@ impl Csv {
         Err(match (fault, table, first_line) {
             (Some(fault), ..) => fault,
             (None, None, Some(first_line)) => anyhow!(
-                "it is no pcap or pcapng capture, and no CSV header names a column `bytes`, \
-                 `length` or `minislots`: {first_line}"
+                "it is no pcap or pcapng capture, and no CSV header near its top names a column \
+                 `bytes`, `length` or `minislots`: {first_line}"
             ),
             _ => anyhow!("it holds no datagrams"),
         })
