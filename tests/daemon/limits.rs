@@ -1,0 +1,159 @@
+//! Clients that take too much are refused, and those before them go on.
+
+use grantd::internals::{client, proto::*};
+use tokio::{io::AsyncReadExt, net::TcpStream};
+use tonic::Code;
+
+use crate::{harness::*, raw::RawCall};
+
+#[tokio::test]
+async fn streams_over_the_limit_are_refused_until_one_closes() {
+    let daemon = Daemon::start(&format!("[limits]\nstreams = 2\n{MANUAL}")).await;
+    let (client, other) = (daemon.connect().await, daemon.connect().await);
+    let mut stream = Stream::open(&client).await.unwrap();
+    let _watcher = client
+        .clone()
+        .watch_maps(WatchMapsRequest::default())
+        .await
+        .unwrap();
+    let refusal = submit(&other, 4).await.unwrap_err();
+    assert!(
+        refusal.code() == Code::ResourceExhausted && refusal.message().contains("limits.streams"),
+        "{refusal}"
+    );
+    assert!(
+        other
+            .clone()
+            .list_channels(ListChannelsRequest {})
+            .await
+            .is_ok()
+    );
+    stream.finish().await.unwrap();
+    eventually("a free place", async || submit(&other, 4).await.is_ok()).await;
+}
+
+#[tokio::test]
+async fn connections_over_the_limit_are_told_why_and_silent_ones_are_dropped() {
+    let daemon = Daemon::start(&format!("[limits]\nconnections = 2\n{MANUAL}")).await;
+    let client = daemon.connect().await;
+    let mut silent = TcpStream::connect(daemon.grpc).await.unwrap();
+    let mut goodbye = Vec::new();
+    TcpStream::connect(daemon.grpc)
+        .await
+        .unwrap()
+        .read_to_end(&mut goodbye)
+        .await
+        .unwrap();
+    assert!(String::from_utf8_lossy(&goodbye).contains("limits.connections"));
+    assert!(submit(&client, 4).await.is_ok());
+
+    assert_eq!(silent.read(&mut [0]).await.unwrap(), 0);
+    let address = daemon.grpc.try_into().unwrap();
+    eventually("a free place", async || {
+        match client::connect(&address, None).await {
+            Ok(newcomer) => submit(&newcomer, 4).await.is_ok(),
+            Err(_) => false,
+        }
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn flows_over_the_limit_are_refused_in_band() {
+    let daemon = Daemon::start(&format!("[limits]\nflows = 3\n{MANUAL}")).await;
+    let mut stream = Stream::open(&daemon.connect().await).await.unwrap();
+    let on_own_sid = |datagram: Datagram| Datagram {
+        sid: datagram.id as u32 + 1,
+        ..datagram
+    };
+    stream.send(request(
+        datagrams(5, 4).into_iter().map(on_own_sid).collect(),
+    ));
+    stream.finish().await.unwrap();
+    assert_eq!((stream.granted(), stream.rejections.len()), (3, 2));
+    assert!(stream.rejections[0].detail.contains("limits.flows"));
+}
+
+#[tokio::test]
+async fn unfinished_large_requests_cannot_crowd_out_small_ones() {
+    let daemon = Daemon::start(&format!("[limits]\nmemory = '16MiB'\n{MANUAL}")).await;
+    let mut hoarders = Vec::new();
+    for _ in 0..5 {
+        let mut call = RawCall::open(daemon.grpc).await;
+        call.announce(4 << 20);
+        hoarders.push(call);
+    }
+    daemon
+        .await_metric(&["\"Schedule\"", "ResourceExhausted"], 4)
+        .await;
+    assert!(submit(&daemon.connect().await, 4).await.is_ok());
+}
+
+#[tokio::test]
+async fn a_request_over_four_mebibytes_ends_only_its_stream() {
+    let daemon = Daemon::start(MANUAL).await;
+    let client = daemon.connect().await;
+    let mut stream = Stream::open(&client).await.unwrap();
+    stream.send(ScheduleRequest {
+        channel: "x".repeat(4 << 20),
+        ..Default::default()
+    });
+    assert_eq!(stream.read().await.unwrap_err().code(), Code::OutOfRange);
+    assert!(submit(&client, 4).await.is_ok());
+}
+
+#[tokio::test]
+async fn tiny_messages_behind_a_flush_survive() {
+    let daemon = Daemon::start(LEISURELY).await;
+    let mut call = RawCall::open(daemon.grpc).await;
+    call.send(&ScheduleRequest {
+        flush: true,
+        ..request(datagrams(100, 100))
+    });
+    (0..20_000).for_each(|_| call.announce(0));
+    call.send(&request(datagrams(1, 4)));
+    daemon
+        .await_metric(&["grantd_datagrams_granted_total"], 101)
+        .await;
+}
+
+#[tokio::test]
+async fn silent_connections_cannot_keep_a_scrape_out() {
+    let daemon = Daemon::start(MANUAL).await;
+    let mut silent = Vec::new();
+    for _ in 0..100 {
+        silent.push(TcpStream::connect(daemon.web).await.unwrap());
+    }
+    assert_eq!(daemon.metric(&["grantd_build_info"]).await, 1.0);
+    #[cfg(target_os = "linux")]
+    assert!(daemon.metric(&["process_open_fds"]).await < 90.0);
+}
+
+#[cfg(target_os = "linux")]
+#[tokio::test]
+async fn running_out_of_descriptors_stops_no_stream_and_passes() {
+    use rustix::process::{Resource, Rlimit, prlimit};
+
+    let daemon = Daemon::start(MANUAL).await;
+    let client = daemon.connect().await;
+    prlimit(
+        Some(daemon.pid()),
+        Resource::Nofile,
+        Rlimit {
+            current: Some(32),
+            maximum: Some(32),
+        },
+    )
+    .unwrap();
+    let mut crowd = Vec::new();
+    for _ in 0..50 {
+        crowd.push(TcpStream::connect(daemon.grpc).await.unwrap());
+    }
+    eventually("the warning", async || {
+        !daemon.logged("cannot accept").is_empty()
+    })
+    .await;
+    assert!(submit(&client, 4).await.is_ok());
+    drop(crowd);
+    assert!(submit(&daemon.connect().await, 4).await.is_ok());
+}

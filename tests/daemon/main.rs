@@ -1,0 +1,8 @@
+//! The built program, over real sockets and with real signals.
+
+mod calls;
+mod endings;
+mod harness;
+mod limits;
+mod raw;
+mod tls;
