@@ -1,3 +1,93 @@
+//! `grantd replay` on a made-up capture from a pipe: does its memory grow with the trace?
+
+use std::{
+    fs::File,
+    io::{self, BufWriter, Write},
+    process::{Command, Stdio},
+    thread,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, ensure};
+
+use crate::measure;
+
+const SOURCES: u32 = 200;
+
 pub fn run() -> anyhow::Result<()> {
-    anyhow::bail!("not built yet")
+    println!("IMIX packets from {SOURCES} sources, each a SID, at 80% of the built-in channel.\n");
+    measure::header(&["packets", "flags", "seconds", "µs a packet", "peak MB"]);
+    for flags in [
+        "--policy ffd-f",
+        "--policy ffd-f --saturate",
+        "--report report.html",
+    ] {
+        for packets in [1_000_000, 10_000_000] {
+            let (seconds, megabytes) = replay(packets, flags)?;
+            let microseconds = seconds * 1e6 / packets as f64;
+            println!(
+                "| {packets} | `{flags}` | {seconds:.2} | {microseconds:.2} | {megabytes:.1} |"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// The program's wall time and peak memory.
+fn replay(packets: u64, flags: &str) -> anyhow::Result<(f64, f64)> {
+    let folder = tempfile::tempdir()?;
+    let summary = folder.path().join("summary.json");
+    let start = Instant::now();
+    let mut child = Command::new(env!("CARGO_BIN_EXE_grantd"))
+        .args(["replay", "-", "--sid-by-source", "--json"])
+        .args(flags.split(' '))
+        .current_dir(&folder)
+        .stdin(Stdio::piped())
+        .stdout(File::create(&summary)?)
+        .spawn()?;
+    let pipe = child.stdin.take().context("no pipe")?;
+    let writer =
+        thread::spawn(move || write_capture(BufWriter::with_capacity(1 << 16, pipe), packets));
+    let mut peak = None;
+    // A process that has ended shows no memory.
+    while let Ok(megabytes) = measure::peak_megabytes(child.id()) {
+        peak = Some(megabytes);
+        thread::sleep(Duration::from_millis(2));
+    }
+    ensure!(child.wait()?.success(), "replay failed");
+    let seconds = start.elapsed().as_secs_f64();
+    writer.join().ok().context("the writer panicked")??;
+
+    let summary: serde_json::Value = serde_json::from_slice(&std::fs::read(summary)?)?;
+    let results = summary["results"].as_array().context("no results")?;
+    let mut fragmenting = results.iter().filter(|result| result["policy"] != "nf");
+    ensure!(
+        fragmenting.all(|result| result["granted"] == packets),
+        "packets went missing"
+    );
+    Ok((seconds, peak.context("no peak memory")?))
+}
+
+/// A pcap file of raw IPv4, cut short after each header.
+fn write_capture(mut out: impl Write, packets: u64) -> io::Result<()> {
+    const RAW_IP: u32 = 101;
+    const HEADER_BYTES: u32 = 20;
+    const MEAN_PAUSE_MICROSECONDS: f64 = 212.0;
+    let mut write =
+        |words: &[u32]| (words.iter()).try_for_each(|word| out.write_all(&word.to_be_bytes()));
+    write(&[0xa1b2_c3d4, 0x0002_0004, 0, 0, HEADER_BYTES, RAW_IP])?;
+    let (mut random, mut microseconds) = (fastrand::Rng::with_seed(1), 0);
+    for _ in 0..packets {
+        microseconds += (-MEAN_PAUSE_MICROSECONDS * (1.0 - random.f64()).ln()) as u64;
+        let bytes = match random.u8(..12) {
+            0..7 => 64,
+            7..11 => 594,
+            _ => 1518,
+        };
+        let (seconds, rest) = (microseconds / 1_000_000, microseconds % 1_000_000);
+        write(&[seconds as u32, rest as u32, HEADER_BYTES, bytes])?;
+        let source = 0x0a00_0001 + random.u32(..SOURCES);
+        write(&[0x4500_0000 | bytes, 0, 0x4011_0000, source, 0x0a01_0001])?;
+    }
+    out.flush()
 }

@@ -85,19 +85,31 @@ fn write_channel(
     out.write_str("</div>")?;
 
     let latest = &channel.maps[channel.maps.len().saturating_sub(maps)..];
-    let row = |(number, allocations): &(MapNumber, Vec<Allocation>)| {
-        timeline::row(short(*number), allocations, max_runs)
-    };
-    let rows: Vec<Row> = latest.iter().map(row).collect();
-    match latest.last() {
-        None => out.write_str("<p>No MAP to show yet.</p>")?,
-        Some((MapNumber(last), _)) => write!(
-            out,
-            r#"<div>{}<p class="caption">One MAP a row, up to MAP {last}. Minislots run across; numbers are SIDs.</p></div>"#,
-            inline("The latest MAPs", &rows)
-        )?,
-    }
+    write_maps(out, latest, max_runs)?;
     out.write_str("</div></section>\n")
+}
+
+fn write_maps(
+    out: &mut Formatter,
+    maps: &[(MapNumber, Vec<Allocation>)],
+    max_runs: usize,
+) -> fmt::Result {
+    let (Some(&(first, _)), Some(&(last, _))) = (maps.first(), maps.last()) else {
+        return out.write_str("<p>No MAP to show yet.</p>");
+    };
+    let rows = maps
+        .iter()
+        .map(|(number, map)| timeline::row(short(*number), map, max_runs));
+    let hole = match last.plus(1).since(first).saturating_sub(maps.len() as u64) {
+        0 => String::new(),
+        absent => format!(", without {} missed", grouped(absent)),
+    };
+    write!(
+        out,
+        r#"<div>{}<p class="caption">Up to MAP {}{hole}. Minislots run across; numbers are SIDs.</p></div>"#,
+        inline("The latest MAPs", &rows.collect::<Vec<Row>>()),
+        last.0
+    )
 }
 
 fn write_figures(out: &mut Formatter, channel: &Channel) -> fmt::Result {
@@ -212,6 +224,14 @@ mod tests {
             let bytes = page(&vec![channel(24, map_minislots); channels]).len();
             assert!(bytes < 2_500_000, "{channels} channels take {bytes} bytes");
         }
+    }
+
+    #[test]
+    fn maps_that_are_absent_between_the_rows_are_counted() {
+        let mut channel = channel(10, 1);
+        assert!(!page(std::slice::from_ref(&channel)).contains("missed"));
+        channel.maps.drain(2..5);
+        assert!(page(&[channel]).contains("Up to MAP 9, without 3 missed"));
     }
 
     #[test]

@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use super::{
     rows,
-    text::{counted, escaped, time},
+    text::{counted, escaped, round_time},
 };
 use crate::channel::Spec;
 
@@ -57,7 +57,7 @@ pub fn geometry(spec: &Spec) -> String {
         "{} of {} every {}, window {}, overhead {}",
         counted(spec.tempo.map_minislots.into(), "minislot"),
         counted(spec.minislot_bytes.into(), "byte"),
-        time(spec.tempo.map_interval.as_secs_f64()),
+        round_time(spec.tempo.map_interval.as_secs_f64()),
         spec.window,
         spec.overhead
     )

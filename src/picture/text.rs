@@ -53,6 +53,11 @@ pub fn time(seconds: f64) -> String {
     format!("{value:.decimals$} {unit}")
 }
 
+/// The same without trailing zeros, for a setting or a tick.
+pub fn round_time(seconds: f64) -> String {
+    time(seconds).replace(".00 ", " ").replace(".0 ", " ")
+}
+
 pub fn percent(fraction: f64, decimals: usize) -> String {
     format!("{:.decimals$}%", 100.0 * fraction)
 }

@@ -5,7 +5,7 @@ use crate::{
     channel::{MAX_MINISLOTS, Reason},
     picture::{
         page::geometry,
-        text::{counted, grouped, percent, time},
+        text::{counted, grouped, percent, round_time, time},
     },
 };
 
@@ -35,7 +35,7 @@ pub fn channel(comparison: &Comparison) -> String {
     let spec = &comparison.spec;
     let lead = match comparison.is_saturated() {
         true => String::new(),
-        false => format!(", lead {}", time(spec.lead.as_secs_f64())),
+        false => format!(", lead {}", round_time(spec.lead.as_secs_f64())),
     };
     format!("Channel {:?}: {}{lead}", spec.name, geometry(spec))
 }
@@ -132,7 +132,7 @@ fn by_group(
                 rows.push(vec![label, grouped(tally.datagrams)]);
             }
             let share = percent(outcome.share(&tally), 1);
-            rows[place].push(format!("{share:>6} {:>7}", wait(comparison, &tally, 99)));
+            rows[place].push(format!("{share:>6} {:>8}", wait(comparison, &tally, 99)));
         }
     }
     Table { header, rows }

@@ -2,7 +2,7 @@
 
 mod waits;
 
-use std::fmt::{self, Formatter};
+use std::fmt::{self, Display, Formatter};
 
 use super::{
     Comparison, Outcome,
@@ -31,11 +31,8 @@ pub fn page(name: &str, comparison: &Comparison) -> String {
         write_policies(out, comparison)?;
         write_timelines(out, comparison)?;
         write_minislots(out, comparison)?;
-        write_heading(
-            out,
-            "Waits",
-            "From arrival to the end of the last grant, on a logarithmic axis. The line below runs from p50 through p99 to the worst.",
-        )?;
+        let lead = "From arrival to the end of the last grant, on a logarithmic axis.";
+        write_heading(out, "Waits", lead, waits::LEGEND)?;
         write!(out, "{}</section>", waits::chart(comparison))?;
         write_groups(out, "Priorities", summary::priorities(comparison))?;
         write_groups(
@@ -49,10 +46,15 @@ pub fn page(name: &str, comparison: &Comparison) -> String {
 }
 
 /// Opens a section.
-fn write_heading(out: &mut Formatter, title: &str, lead: &str) -> fmt::Result {
+fn write_heading(
+    out: &mut Formatter,
+    title: &str,
+    lead: &str,
+    legend: impl Display,
+) -> fmt::Result {
     write!(
         out,
-        r#"<section><h2>{title}</h2><p class="lead">{lead}</p>"#
+        r#"<section><div class="spread head"><h2>{title}</h2><p>{lead}</p>{legend}</div>"#
     )
 }
 
@@ -75,11 +77,8 @@ fn write_timelines(out: &mut Formatter, comparison: &Comparison) -> fmt::Result 
     } else {
         ""
     };
-    write!(
-        out,
-        r#"<section id="maps"><div class="spread"><h2>MAPs</h2><p>{which}, one a row. Minislots run across{numbers}.</p>{}</div>"#,
-        legend()
-    )?;
+    let lead = format!("{which}, one a row. Minislots run across{numbers}.");
+    write_heading(out, "MAPs", &lead, legend())?;
     for outcome in &comparison.outcomes {
         let maps = outcome.excerpt.iter();
         let rows =
@@ -101,8 +100,8 @@ fn write_minislots(out: &mut Formatter, comparison: &Comparison) -> fmt::Result 
         let outcomes = comparison.outcomes.iter();
         outcomes.map(|outcome| bar(outcome, kinds)).collect()
     };
-    let lead = "The minislots that the traffic took. Idle and fixed ones are only in the table.";
-    write_heading(out, "Where the minislots went", lead)?;
+    let lead = "The bars leave out idle and fixed ones.";
+    write_heading(out, "Where the minislots went", lead, legend())?;
     let taken = bars(&[Kind::Whole, Kind::Fragment, Kind::Overhead, Kind::Wasted]);
     write!(out, "{}", inline("Minislots taken by each policy", &taken))?;
     let lost = bars(&[Kind::Overhead, Kind::Wasted]);
@@ -176,6 +175,7 @@ fn write_groups(out: &mut Formatter, title: &str, groups: Option<Table>) -> fmt:
         out,
         title,
         &format!("For each policy: {}.", summary::GROUP_CELLS),
+        "",
     )?;
     write!(
         out,

@@ -3,7 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::{
-    picture::text::{percent, time},
+    picture::text::{percent, round_time, time},
     replay::{Comparison, Outcome},
 };
 
@@ -11,6 +11,9 @@ const COLUMNS: usize = 120;
 const AXIS_PIXELS: usize = 20;
 const ROW_PIXELS: usize = 62;
 const BAR_PIXELS: f64 = 42.0;
+
+/// What the dots under a histogram mean.
+pub const LEGEND: &str = r#"<ul class="legend dots"><li><i class="p50"></i>p50</li><li><i class="p99"></i>p99</li><li><i class="worst"></i>worst</li></ul>"#;
 
 pub fn chart(comparison: &Comparison) -> impl Display {
     fmt::from_fn(|out| {
@@ -28,7 +31,7 @@ pub fn chart(comparison: &Comparison) -> impl Display {
             write!(
                 out,
                 r#"<text x="{x:.2}%" y="11" text-anchor="{anchor}">{}</text><line class="grid" x1="{x:.2}%" x2="{x:.2}%" y1="15" y2="{height}"/>"#,
-                time(tick)
+                round_time(tick)
             )?;
         }
         let columns_of = |outcome| axis.columns(comparison, outcome);
@@ -107,11 +110,13 @@ struct Axis {
 
 impl Axis {
     fn around(comparison: &Comparison) -> Option<Self> {
-        let outcomes = comparison.outcomes.iter();
-        let buckets = outcomes.flat_map(|outcome| spans(comparison, outcome));
-        let (least, most) = buckets
-            .map(|(low, high, _)| (low, high))
-            .reduce(|(least, most), (low, high)| (least.min(low), most.max(high)))?;
+        let waits = |percent| {
+            let outcomes = comparison.outcomes.iter();
+            outcomes.filter_map(move |outcome| comparison.wait_seconds(&outcome.all, percent))
+        };
+        // From p1, or the few that find the queue empty would stretch the axis by decades.
+        let least = waits(1).reduce(f64::min)? * 0.99;
+        let most = waits(100).reduce(f64::max)? * 1.01;
         let digits: &[f64] = if most / least < 1e3 {
             &[1.0, 2.0, 5.0]
         } else {
@@ -163,4 +168,30 @@ fn spans(comparison: &Comparison, outcome: &Outcome) -> impl Iterator<Item = (f6
             count as f64 / waits.count() as f64,
         )
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{
+        channel::Policy,
+        config,
+        replay::compare,
+        traffic::{Options, Traffic, workload::Workload},
+    };
+
+    #[test]
+    fn the_columns_hold_all_but_the_shortest_percent_and_the_axis_holds_the_worst() {
+        let spec = config::parse("").unwrap().channels.remove(0);
+        let traffic =
+            Traffic::from_workload(Workload::named("imix").unwrap(), 5000, Options::default());
+        let comparison = compare(&spec, &Policy::ALL, traffic, |_, _| Ok(())).unwrap();
+        let axis = Axis::around(&comparison).unwrap();
+        for outcome in &comparison.outcomes {
+            let shown: f64 = axis.columns(&comparison, outcome).iter().sum();
+            assert!((0.99..1.000_001).contains(&shown), "{shown}");
+            let worst = comparison.wait_seconds(&outcome.all, 100).unwrap();
+            assert!((0.0..=100.0).contains(&axis.across(worst)));
+        }
+    }
 }
