@@ -147,19 +147,20 @@ impl Channel {
             self.plan.drop_rest();
         }
 
-        let mut offset = 0;
+        let (mut offset, end) = (0, self.spec.tempo.map_minislots);
         loop {
             while let Some((rank, piece, at)) = self.plan.next_in(map.number) {
                 let grant = self.queue.serve(rank, piece, map.start, at);
-                offset = at + grant.minislots;
+                offset = offset.max(at + grant.minislots);
                 map.grants.push(grant);
             }
             // Holes before a planned piece stay empty.
-            let gap = self.spec.timeline.gaps_in(map.number, offset).next();
-            let Some(gap) = gap.filter(|_| self.plan.rank().is_none()) else {
+            if offset == end || self.plan.rank().is_some() {
+                break;
+            }
+            let Some(gap) = self.spec.timeline.gaps_in(map.number, offset).next() else {
                 break;
             };
-            let end = self.spec.tempo.map_minislots;
             let Some(rank) = self.queue.first_eligible(map.start.plus(gap.offset)) else {
                 let release = self
                     .queue
@@ -170,13 +171,9 @@ impl Channel {
                 continue;
             };
             let (window, holds_all) = self.queue.deal(rank, self.packer.appetite(gap.minislots));
-            self.plan.make(rank, &self.spec.timeline, gap, |round| {
+            offset = self.plan.make(rank, &self.spec.timeline, gap, |round| {
                 self.packer.pack(round, window, holds_all)
             });
-            if self.plan.rank().is_none() {
-                // Nothing in the window can use these gaps.
-                offset = self.plan.reach(map.number).unwrap_or(end);
-            }
         }
         self.counts.add(map, &self.spec);
         self.next_map = self.next_map.plus(1);

@@ -14,6 +14,7 @@ pub struct Round<'a> {
     gaps: &'a mut Vec<Gap>,
     timeline: &'a Timeline,
     first: Gap,
+    is_closed: bool,
 }
 
 impl Round<'_> {
@@ -50,6 +51,11 @@ impl Round<'_> {
         }
     }
 
+    /// Gives up what is left of the gaps, which saves the round that would find no use for it.
+    pub fn close_gaps(&mut self) {
+        self.is_closed = true;
+    }
+
     fn take(&mut self, gap: Gap) -> usize {
         self.gaps.push(gap);
         self.bins.open(gap.minislots)
@@ -62,13 +68,14 @@ impl Round<'_> {
 pub struct Plan {
     /// The window that its pieces come from.
     rank: Rank,
-    /// Piece `i` goes into `gaps[i.bin]`, which shrinks from the front as it is published.
+    /// A piece goes into `gaps[piece.bin]`, whose `offset` moves on as it is published.
     gaps: Vec<Gap>,
     bins: Bins,
-    /// The latest in time first.
+    /// In order of time.
     pieces: Vec<Piece>,
+    published: usize,
     /// Scratch for sorting.
-    ends: Vec<usize>,
+    starts: Vec<u32>,
 }
 
 impl Plan {
@@ -78,73 +85,83 @@ impl Plan {
             gaps: Vec::new(),
             bins: Bins::new(overhead),
             pieces: Vec::new(),
-            ends: Vec::new(),
+            published: 0,
+            starts: Vec::new(),
         }
     }
 
     /// The window that is being served, unless the plan is used up.
     pub fn rank(&self) -> Option<Rank> {
-        (!self.pieces.is_empty()).then_some(self.rank)
+        (self.published < self.pieces.len()).then_some(self.rank)
     }
 
     pub fn drop_rest(&mut self) {
-        self.pieces.clear();
+        self.published = self.pieces.len();
     }
 
-    /// Replaces the plan by what `pack` places from `first` on.
+    /// Replaces the plan by what `pack` places from `first` on. Returns the offset in `first`'s MAP
+    /// before which no later round may start, however early the last placement ends.
+    #[inline]
     pub fn make(
         &mut self,
         rank: Rank,
         timeline: &Timeline,
         first: Gap,
         pack: impl FnOnce(&mut Round),
-    ) {
-        self.rank = rank;
+    ) -> u32 {
         self.bins.clear();
         self.gaps.clear();
-        pack(&mut Round {
+        let mut round = Round {
             bins: &mut self.bins,
             gaps: &mut self.gaps,
             timeline,
             first,
-        });
+            is_closed: false,
+        };
+        pack(&mut round);
+        let is_closed = round.is_closed || self.bins.pieces().is_empty();
 
-        let placed = self.bins.pieces();
+        (self.rank, self.published) = (rank, 0);
         self.pieces.clear();
-        self.pieces.extend(placed.iter().rev());
+        self.pieces.extend_from_slice(self.bins.pieces());
         if self.gaps.len() > 1 {
-            // A counting sort by bin, which keeps the order within each.
-            self.ends.clear();
-            self.ends.resize(self.gaps.len(), 0);
-            for piece in placed {
-                self.ends[piece.bin as usize] += 1;
-            }
-            for bin in (1..self.ends.len()).rev() {
-                self.ends[bin - 1] += self.ends[bin];
-            }
-            for &piece in placed {
-                self.ends[piece.bin as usize] -= 1;
-                self.pieces[self.ends[piece.bin as usize]] = piece;
-            }
+            self.sort_by_bin();
         }
+        let last = self
+            .gaps
+            .iter()
+            .take_while(|gap| is_closed && gap.map == first.map)
+            .last();
+        last.map_or(first.offset, |gap| gap.offset + gap.minislots)
     }
 
-    /// Where the gaps that the latest round took from `map` end.
-    pub fn reach(&self, map: MapNumber) -> Option<u32> {
-        let last = self.gaps.iter().take_while(|gap| gap.map == map).last();
-        last.map(|gap| gap.offset + gap.minislots)
+    /// A counting sort, which keeps the order within each bin.
+    fn sort_by_bin(&mut self) {
+        self.starts.clear();
+        self.starts.resize(self.gaps.len(), 0);
+        let (starts, sorted) = (self.starts.as_mut_slice(), self.pieces.as_mut_slice());
+        for piece in self.bins.pieces() {
+            starts[piece.bin as usize] += 1;
+        }
+        let mut before = 0;
+        for start in &mut *starts {
+            before += std::mem::replace(start, before);
+        }
+        for &piece in self.bins.pieces() {
+            let start = &mut starts[piece.bin as usize];
+            sorted[*start as usize] = piece;
+            *start += 1;
+        }
     }
 
     /// Takes out the next piece, with its window and its offset, if it lies in `map`.
     #[inline]
     pub fn next_in(&mut self, map: MapNumber) -> Option<(Rank, Piece, u32)> {
-        let piece = self
-            .pieces
-            .pop_if(|piece| self.gaps[piece.bin as usize].map == map)?;
-        let gap = &mut self.gaps[piece.bin as usize];
+        let piece = *self.pieces.get(self.published)?;
+        let gap = Some(&mut self.gaps[piece.bin as usize]).filter(|gap| gap.map == map)?;
         let offset = gap.offset;
         gap.offset += piece.payload + piece.overhead;
-        gap.minislots -= piece.payload + piece.overhead;
+        self.published += 1;
         Some((self.rank, piece, offset))
     }
 }

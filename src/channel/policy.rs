@@ -41,6 +41,12 @@ impl Policy {
     pub(super) fn cuts(self) -> bool {
         self != Self::Nf
     }
+
+    /// How many minislots of one SID it is offered at once. Only `fill` can keep them in order, and
+    /// it gains little from more than a gap can take, while other flows wait longer.
+    pub(super) fn reach(self, largest_gap: u32) -> u32 {
+        if self == Self::Fill { largest_gap } else { 0 }
+    }
 }
 
 /// A policy with its scratch memory. It remembers nothing between rounds, so a plan can be dropped.
@@ -59,7 +65,7 @@ impl Packer {
             Policy::FfdF => Self::FirstFit(FirstFit::default()),
             Policy::BfdF => Self::BestFit(BestFit::default()),
             Policy::Fill => Self::Fill(Box::new(Filler {
-                fill: Fill::new(spec.window, spec.timeline.largest_gap()),
+                fill: Fill::new(spec.timeline.largest_gap()),
                 fit: FirstFit::default(),
                 sorted: Vec::new(),
             })),
@@ -75,7 +81,8 @@ impl Packer {
         }
     }
 
-    /// `holds_all` says that nothing outside the window is eligible.
+    /// `holds_all` says that nothing outside the window is eligible, and that any order will do.
+    #[inline]
     pub fn pack(&mut self, round: &mut Round, window: &mut Window, holds_all: bool) {
         match self {
             Self::NextFit => next_fit(round, window),
@@ -87,11 +94,12 @@ impl Packer {
 }
 
 /// NF_f: one open gap, filled in order of entry.
+#[inline]
 fn next_fit(round: &mut Round, window: &Window) {
     let open = round.take_first_gap();
     for item in window.items() {
         if nf_f(round.bins, open, item).is_some() {
-            break;
+            return round.close_gaps();
         }
     }
 }
@@ -99,9 +107,7 @@ fn next_fit(round: &mut Round, window: &Window) {
 /// Windowed FFD_f or BFD_f. The round takes no more room than the window can fill, so that no gap
 /// is closed half empty, and what is left over leads the next round.
 fn decreasing(round: &mut Round, window: &mut Window, holds_all: bool, fit: &mut impl Fit) {
-    window
-        .newcomers()
-        .sort_unstable_by_key(|seat| (Reverse(seat.payload), seat.entry));
+    window.sort_newcomers();
     let need = total_need(round, window);
     if holds_all && need <= round.rest_of_map() {
         // Room is not scarce, so cut only what fits no gap of this MAP.
@@ -139,7 +145,9 @@ impl Filler {
             ffd_f(round.bins, &mut self.fit, self.sorted.iter().copied());
         } else {
             let bin = round.take_first_gap();
-            let _: Rest = self.fill.pack(round.bins, bin, window);
+            if self.fill.pack(round.bins, bin, window) == Rest::Wasted {
+                round.close_gaps();
+            }
         }
     }
 }

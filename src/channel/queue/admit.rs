@@ -3,7 +3,8 @@
 use super::{
     Queue,
     flow::{Flow, Standing, Waiting},
-    list::{Key, Links, List},
+    list::{Links, List},
+    pool::Key,
 };
 use crate::{
     channel::{
@@ -35,7 +36,7 @@ impl Queue {
     ) -> Result<(), Refusal> {
         let flow_key = match self.flow_of(stream, request.sid) {
             Some(key) => self
-                .check_backlog(&self.flows[key as usize], request)
+                .check_backlog(&self.flows[key], request)
                 .map(|()| key)?,
             None => self.start_flow(stream, request.sid)?,
         };
@@ -47,12 +48,12 @@ impl Queue {
             minislots: request.minislots,
             bytes: request.bytes,
             form: request.form,
-            is_seated: false,
+            fragments: 0,
             in_flow: Links::default(),
             in_stream: Links::default(),
-        }) as Key;
+        });
 
-        let flow = &mut self.flows[flow_key as usize];
+        let flow = &mut self.flows[flow_key];
         let leads_its_line = flow.line.is_empty();
         flow.line.push(&mut self.datagrams, key);
         flow.minislots += u64::from(request.minislots);
@@ -77,8 +78,11 @@ impl Queue {
     }
 
     /// Whether a flow that holds something may add `request`.
+    #[inline]
     fn check_backlog(&self, flow: &Flow, request: Request) -> Result<(), Refusal> {
-        if flow.bytes + u64::from(request.bytes) > self.services.get(flow.service).backlog_bytes {
+        if flow.has_rate
+            && flow.bytes + u64::from(request.bytes) > self.services.get(flow.service).backlog_bytes
+        {
             return Err(Refusal::AheadOfRate);
         }
         let (level, limit) = (&self.levels[usize::from(flow.level)], self.backlog_limit);
@@ -96,12 +100,12 @@ impl Queue {
 
     fn start_flow(&mut self, stream: StreamKey, sid: u32) -> Result<Key, Refusal> {
         let service = self.services.find(sid);
-        let (level, is_limited) = (
+        let (level, has_rate) = (
             self.services.get(service).level,
             self.services.get(service).tariff.is_some(),
         );
         let no_bucket_left =
-            is_limited && self.buckets.len() >= self.max_flows && !self.buckets.has(sid);
+            has_rate && self.buckets.len() >= self.max_flows && !self.buckets.has(sid);
         if self.flows.len() >= self.max_flows || no_bucket_left {
             return Err(Refusal::TooManyFlows);
         }
@@ -110,14 +114,17 @@ impl Queue {
             service,
             level,
             line: List::default(),
-            // One seat keeps a SID's datagrams in order, whatever the policy does.
-            free_seats: if sid == 0 { u32::MAX } else { 1 },
+            seats: 0,
+            seated_minislots: 0,
+            has_free_seat: true,
+            has_rate,
             minislots: 0,
             bytes: 0,
             credit: 0,
             standing: Standing::Absent,
+            release: Position::default(),
             in_rota: Links::default(),
-        }) as Key;
+        });
         match sid {
             0 => self.streams[stream.index()].own_flow = Some(key),
             _ => drop(self.flow_of_sid.insert(sid, key)),

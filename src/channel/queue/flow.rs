@@ -1,6 +1,9 @@
 //! What the queue remembers of a datagram and of a flow.
 
-use super::list::{Key, Links, List, Thread};
+use super::{
+    list::{Links, List, Thread},
+    pool::Key,
+};
 use crate::{
     channel::{datagram::StreamKey, time::Position},
     pack::bins::Form,
@@ -16,7 +19,8 @@ pub struct Waiting {
     pub minislots: u32,
     pub bytes: u32,
     pub form: Form,
-    pub is_seated: bool,
+    /// How many of its fragments are published.
+    pub fragments: u16,
     pub in_flow: Links,
     pub in_stream: Links,
 }
@@ -38,14 +42,21 @@ pub struct Flow {
     pub level: u8,
     /// Its datagrams that have not entered the window.
     pub line: List<InFlow>,
-    /// How many more of its datagrams the window may take.
-    pub free_seats: u32,
+    /// How many of a SID's datagrams are in the window, and their unpublished payload. SID 0 may
+    /// take any number of seats, so it counts none.
+    pub seats: u16,
+    pub seated_minislots: u32,
+    pub has_free_seat: bool,
+    /// Whether its service has a tariff.
+    pub has_rate: bool,
     /// All unpublished payload, in the window too.
     pub minislots: u64,
     pub bytes: u64,
     /// What it may still send in this deal, in minislots.
     pub credit: i32,
     pub standing: Standing,
+    /// When it has tokens again, while it is throttled.
+    pub release: Position,
     pub in_rota: Links,
 }
 
@@ -58,10 +69,10 @@ pub enum Standing {
     Ready,
     /// Credit, from the deal with this parity.
     Broke { deal: bool },
-    /// The datagram before it, which is in the window.
+    /// The datagrams before it, which are in the window.
     Behind,
     /// Tokens.
-    Throttled { until: Position },
+    Throttled,
 }
 
 #[derive(Debug)]

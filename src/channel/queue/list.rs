@@ -1,16 +1,14 @@
-//! Doubly linked lists through a slab. Any element leaves in constant time, and none allocates.
+//! Doubly linked lists through a pool. Any element leaves in constant time, and none allocates.
 
 use std::marker::PhantomData;
 
-use slab::Slab;
-
-/// An element's place in its slab.
-pub type Key = u32;
+use super::pool::{Key, Pool};
 
 const NONE: Key = Key::MAX;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Links {
+    /// Stale in the first element, so that taking the one before it touches nothing else.
     previous: Key,
     next: Key,
 }
@@ -24,6 +22,7 @@ pub trait Thread {
 #[derive(Debug)]
 pub struct List<T> {
     first: Key,
+    /// Stale while the list is empty.
     last: Key,
     thread: PhantomData<T>,
 }
@@ -48,36 +47,46 @@ impl<T: Thread> List<T> {
     }
 
     /// The element that follows `key` in whichever such list holds it.
-    pub fn after(slab: &mut Slab<T::Element>, key: Key) -> Option<Key> {
-        Some(Self::links(slab, key).next).filter(|&next| next != NONE)
+    pub fn after(pool: &mut Pool<T::Element>, key: Key) -> Option<Key> {
+        Some(Self::links(pool, key).next).filter(|&next| next != NONE)
     }
 
-    pub fn push(&mut self, slab: &mut Slab<T::Element>, key: Key) {
-        *Self::links(slab, key) = Links {
+    #[inline]
+    pub fn push(&mut self, pool: &mut Pool<T::Element>, key: Key) {
+        *Self::links(pool, key) = Links {
             previous: self.last,
             next: NONE,
         };
-        match self.last {
+        match self.first {
             NONE => self.first = key,
-            last => Self::links(slab, last).next = key,
+            _ => Self::links(pool, self.last).next = key,
         }
         self.last = key;
     }
 
+    #[inline]
+    pub fn pop(&mut self, pool: &mut Pool<T::Element>) -> Option<Key> {
+        let key = self.first()?;
+        self.first = Self::links(pool, key).next;
+        Some(key)
+    }
+
     /// Takes out `key`, which is in this list.
-    pub fn remove(&mut self, slab: &mut Slab<T::Element>, key: Key) {
-        let Links { previous, next } = *Self::links(slab, key);
-        match previous {
-            NONE => self.first = next,
-            _ => Self::links(slab, previous).next = next,
+    #[inline]
+    pub fn remove(&mut self, pool: &mut Pool<T::Element>, key: Key) {
+        let Links { previous, next } = *Self::links(pool, key);
+        if key == self.first {
+            self.first = next;
+            return;
         }
+        Self::links(pool, previous).next = next;
         match next {
             NONE => self.last = previous,
-            _ => Self::links(slab, next).previous = previous,
+            _ => Self::links(pool, next).previous = previous,
         }
     }
 
-    fn links(slab: &mut Slab<T::Element>, key: Key) -> &mut Links {
-        T::links(&mut slab[key as usize])
+    fn links(pool: &mut Pool<T::Element>, key: Key) -> &mut Links {
+        T::links(&mut pool[key])
     }
 }

@@ -7,9 +7,12 @@
 
 mod admit;
 mod bucket;
+mod deal;
 mod flow;
 mod list;
+mod pool;
 mod rota;
+mod serve;
 mod service;
 mod window;
 mod withdraw;
@@ -23,18 +26,18 @@ pub use self::{admit::Request, window::Window};
 use self::{
     bucket::Buckets,
     flow::{Flow, InStream, Waiting},
-    list::{Key, List},
+    list::List,
+    pool::{Key, Pool},
     rota::Rota,
     service::Services,
 };
 use super::{
     counts::{Backlog, WAIT_BOUNDS_MICROSECONDS},
     datagram::StreamKey,
-    map::Grant,
     spec::{Clock, MAX_PRIORITY, Spec},
     time::Position,
 };
-use crate::{histogram::Histogram, pack::bins::Piece};
+use crate::histogram::Histogram;
 
 /// An emptied table keeps its memory up to this many entries, so that a light load allocates
 /// nothing and a burst is not paid for ever after.
@@ -42,8 +45,8 @@ const KEPT_WHEN_EMPTY: usize = 8192;
 
 #[derive(Debug)]
 pub struct Queue {
-    datagrams: Slab<Waiting>,
-    flows: Slab<Flow>,
+    datagrams: Pool<Waiting>,
+    flows: Pool<Flow>,
     flow_of_sid: HashMap<u32, Key>,
     streams: Slab<Stream>,
     /// Highest priority first.
@@ -54,6 +57,8 @@ pub struct Queue {
     /// What each priority may hold, in minislots.
     backlog_limit: u64,
     minislot_bytes: u32,
+    /// How many minislots of one SID the policy can keep in order by itself.
+    reach: u32,
 }
 
 /// Which priority, among those that the channel has. A lesser one comes first.
@@ -66,6 +71,8 @@ struct Level {
     priority: u8,
     rota: Rota,
     window: Window,
+    /// The seated datagrams that follow another seated one of their SID.
+    followers: u32,
     flows: u64,
     datagrams: u64,
     minislots: u64,
@@ -89,6 +96,7 @@ impl Queue {
             priority,
             rota: Rota::new(spec.tempo.map_minislots),
             window: Window::new(spec.window),
+            followers: 0,
             flows: 0,
             datagrams: 0,
             minislots: 0,
@@ -99,8 +107,8 @@ impl Queue {
             _ => (spec.max_flows, spec.gap_minislots_in(spec.max_backlog)),
         };
         Self {
-            datagrams: Slab::new(),
-            flows: Slab::new(),
+            datagrams: Pool::default(),
+            flows: Pool::default(),
             flow_of_sid: HashMap::default(),
             streams: Slab::new(),
             levels: spec.priorities().into_iter().map(level).collect(),
@@ -109,6 +117,7 @@ impl Queue {
             max_flows,
             backlog_limit,
             minislot_bytes: spec.minislot_bytes,
+            reach: spec.policy.reach(spec.timeline.largest_gap()),
         }
     }
 
@@ -130,6 +139,7 @@ impl Queue {
     }
 
     /// Reads the buckets at `now`, and returns the highest priority that has an eligible datagram.
+    #[inline]
     pub fn first_eligible(&mut self, now: Position) -> Option<Rank> {
         self.buckets.forget_full(now);
         for level in &mut self.levels {
@@ -150,116 +160,14 @@ impl Queue {
             .min()
     }
 
-    /// Starts a round: fills the window of `rank`, though not far beyond `appetite` minislots.
-    /// Also says whether the window then holds all that is eligible.
-    pub fn deal(&mut self, rank: Rank, appetite: u64) -> (&mut Window, bool) {
-        let level = &mut self.levels[rank.0];
-        level.window.start_round();
-        while level.window.is_open(appetite)
-            && let Some(flow_key) = level.rota.next(&mut self.flows)
-            && let flow = &mut self.flows[flow_key as usize]
-            && let Some(key) = flow.line.first()
-        {
-            flow.line.remove(&mut self.datagrams, key);
-            let datagram = &mut self.datagrams[key as usize];
-            datagram.is_seated = true;
-            flow.credit -= datagram.minislots as i32;
-            flow.free_seats -= 1;
-            level.window.enter(key, datagram.minislots, datagram.form);
-            level.rota.refile(&mut self.flows, flow_key);
-        }
-        let holds_all = !level.rota.has_eligible()
-            && !self.levels[rank.0 + 1..].iter().any(Level::has_eligible);
-        (&mut self.levels[rank.0].window, holds_all)
-    }
-
-    /// Publishes `piece` of a seated datagram, at `offset` of the MAP that starts at `map_start`.
-    #[inline]
-    pub fn serve(&mut self, rank: Rank, piece: Piece, map_start: Position, offset: u32) -> Grant {
-        let level = &mut self.levels[rank.0];
-        let seat = level.window.serve(piece.item as usize, piece.payload);
-        let datagram = &self.datagrams[seat.datagram as usize];
-        let flow = &mut self.flows[datagram.flow as usize];
-        let last = piece.payload == seat.payload;
-        let grant = Grant {
-            stream: datagram.stream,
-            id: datagram.id,
-            sid: flow.sid,
-            priority: level.priority,
-            offset,
-            minislots: piece.payload + piece.overhead,
-            overhead: piece.overhead,
-            fragment: seat.fragments.into(),
-            last,
-            // Only the last minislot of a datagram can be partly filled.
-            payload_bytes: match last {
-                true => datagram.bytes_left(seat.payload, self.minislot_bytes),
-                false => piece.payload * self.minislot_bytes,
-            },
-            arrival: datagram.arrival,
-        };
-        level.minislots -= u64::from(piece.payload);
-        flow.minislots -= u64::from(piece.payload);
-        flow.bytes -= u64::from(grant.payload_bytes);
-        if let Some(tariff) = self.services.get(flow.service).tariff {
-            self.buckets.charge(
-                flow.sid,
-                tariff,
-                grant.payload_bytes,
-                map_start.plus(offset),
-            );
-        }
-        if last {
-            let end = map_start.plus(offset + grant.minislots);
-            level.waits.record(end.since(grant.arrival));
-            self.forget(seat.datagram, end);
-        }
-        grant
-    }
-
-    /// Drops a datagram whose payload is accounted for, and its flow if that holds no other.
-    #[inline]
-    fn forget(&mut self, key: Key, now: Position) {
-        let Waiting {
-            stream,
-            flow: flow_key,
-            is_seated,
-            ..
-        } = self.datagrams[key as usize];
-        let flow = &mut self.flows[flow_key as usize];
-        let level = &mut self.levels[usize::from(flow.level)];
-        let stream = &mut self.streams[stream.index()];
-        if is_seated {
-            flow.free_seats += 1;
-        } else {
-            flow.line.remove(&mut self.datagrams, key);
-        }
-        stream.datagrams[usize::from(flow.level)].remove(&mut self.datagrams, key);
-        stream.waiting -= 1;
-        level.datagrams -= 1;
-        self.datagrams.remove(key as usize);
-
-        if flow.minislots > 0 {
-            return self.refile(flow_key, now);
-        }
-        level.rota.refile(&mut self.flows, flow_key);
-        level.flows -= 1;
-        match self.flows.remove(flow_key as usize).sid {
-            0 => stream.own_flow = None,
-            sid => drop(self.flow_of_sid.remove(&sid)),
-        }
-        if self.datagrams.is_empty() && self.datagrams.capacity() > KEPT_WHEN_EMPTY {
-            (self.datagrams, self.flows, self.flow_of_sid) = Default::default();
-        }
-    }
-
     /// Puts a flow where it belongs after it gained or lost a datagram.
     #[inline]
     fn refile(&mut self, key: Key, now: Position) {
-        let flow = &self.flows[key as usize];
+        let flow = &self.flows[key];
         let rota = &mut self.levels[usize::from(flow.level)].rota;
-        if let Some(tariff) = self.services.get(flow.service).tariff
-            && flow.free_seats > 0
+        if flow.has_rate
+            && flow.has_free_seat
+            && let Some(tariff) = self.services.get(flow.service).tariff
             && !flow.line.is_empty()
             && let until = self.buckets.solvent_at(flow.sid, tariff)
             && until > now
@@ -277,7 +185,7 @@ impl Queue {
                 .streams
                 .iter()
                 .filter_map(|(_, stream)| stream.datagrams[index].first());
-            let oldest = firsts.map(|key| self.datagrams[key as usize].arrival).min();
+            let oldest = firsts.map(|key| self.datagrams[key].arrival).min();
             Backlog {
                 priority: level.priority,
                 datagrams: level.datagrams,
@@ -296,8 +204,18 @@ impl Queue {
     }
 }
 
+impl Stream {
+    /// Drops a datagram that has ended, and that is in no line.
+    #[inline]
+    fn release(&mut self, rank: Rank, datagrams: &mut Pool<Waiting>, key: Key) {
+        self.datagrams[rank.0].remove(datagrams, key);
+        self.waiting -= 1;
+        datagrams.remove(key);
+    }
+}
+
 impl Level {
     fn has_eligible(&self) -> bool {
-        self.window.occupied() > 0 || self.rota.has_eligible()
+        !self.window.is_empty() || self.rota.has_eligible()
     }
 }

@@ -6,11 +6,10 @@
 
 use std::collections::BTreeSet;
 
-use slab::Slab;
-
 use super::{
     flow::{Flow, InRota, Standing},
-    list::{Key, List},
+    list::List,
+    pool::{Key, Pool},
 };
 use crate::channel::time::Position;
 
@@ -45,13 +44,14 @@ impl Rota {
     }
 
     /// The flow whose next datagram enters the window, if any may. The caller then refiles it.
-    pub fn next(&mut self, flows: &mut Slab<Flow>) -> Option<Key> {
+    #[inline]
+    pub fn next(&mut self, flows: &mut Pool<Flow>) -> Option<Key> {
         loop {
             if let Some(key) = self.ready.first() {
                 return Some(key);
-            } else if let Some(key) = self.broke[usize::from(self.deal)].first() {
-                self.file(flows, key, Standing::Absent);
-                flows[key as usize].credit += self.quantum;
+            } else if let Some(key) = self.broke[usize::from(self.deal)].pop(flows) {
+                flows[key].standing = Standing::Absent;
+                flows[key].credit += self.quantum;
                 self.refile(flows, key);
             } else if self.behind > 0 || self.broke[usize::from(!self.deal)].is_empty() {
                 return None;
@@ -64,13 +64,13 @@ impl Rota {
     /// Puts a flow where it belongs after its line, seats or credit changed. One that belongs where
     /// it is keeps its place.
     #[inline]
-    pub fn refile(&mut self, flows: &mut Slab<Flow>, key: Key) {
-        let flow = &flows[key as usize];
+    pub fn refile(&mut self, flows: &mut Pool<Flow>, key: Key) {
+        let flow = &flows[key];
         let standing = match flow.standing {
             _ if flow.line.is_empty() => Standing::Absent,
-            Standing::Throttled { .. } | Standing::Broke { .. } => return,
+            Standing::Throttled | Standing::Broke { .. } => return,
             _ if flow.credit <= 0 => Standing::Broke { deal: !self.deal },
-            _ if flow.free_seats == 0 => Standing::Behind,
+            _ if !flow.has_free_seat => Standing::Behind,
             _ => Standing::Ready,
         };
         if standing != flow.standing {
@@ -79,8 +79,10 @@ impl Rota {
     }
 
     /// Sets aside a flow whose bucket is negative.
-    pub fn throttle(&mut self, flows: &mut Slab<Flow>, key: Key, until: Position) {
-        self.file(flows, key, Standing::Throttled { until });
+    pub fn throttle(&mut self, flows: &mut Pool<Flow>, key: Key, until: Position) {
+        self.file(flows, key, Standing::Absent);
+        flows[key].release = until;
+        self.file(flows, key, Standing::Throttled);
     }
 
     /// When the first throttled flow has tokens again.
@@ -89,7 +91,8 @@ impl Rota {
     }
 
     /// Takes back the flows that have tokens again by `now`.
-    pub fn release(&mut self, flows: &mut Slab<Flow>, now: Position) {
+    #[inline]
+    pub fn release(&mut self, flows: &mut Pool<Flow>, now: Position) {
         while let Some(&(until, key)) = self.throttled.first()
             && until <= now
         {
@@ -98,20 +101,20 @@ impl Rota {
         }
     }
 
-    fn file(&mut self, flows: &mut Slab<Flow>, key: Key, standing: Standing) {
-        match std::mem::replace(&mut flows[key as usize].standing, standing) {
+    fn file(&mut self, flows: &mut Pool<Flow>, key: Key, standing: Standing) {
+        match std::mem::replace(&mut flows[key].standing, standing) {
             Standing::Absent => {}
             Standing::Ready => self.ready.remove(flows, key),
             Standing::Broke { deal } => self.broke[usize::from(deal)].remove(flows, key),
             Standing::Behind => self.behind -= 1,
-            Standing::Throttled { until } => drop(self.throttled.remove(&(until, key))),
+            Standing::Throttled => drop(self.throttled.remove(&(flows[key].release, key))),
         }
         match standing {
             Standing::Absent => {}
             Standing::Ready => self.ready.push(flows, key),
             Standing::Broke { deal } => self.broke[usize::from(deal)].push(flows, key),
             Standing::Behind => self.behind += 1,
-            Standing::Throttled { until } => drop(self.throttled.insert((until, key))),
+            Standing::Throttled => drop(self.throttled.insert((flows[key].release, key))),
         }
     }
 }

@@ -1,52 +1,72 @@
 //! The datagrams that a policy may choose from.
 
-use super::list::Key;
+use super::{flow::Waiting, pool::Key};
+use crate::channel::MAX_MINISLOTS;
 use crate::pack::{
     bins::{Form, Item},
     fill::{Entries, Entry},
 };
 
 /// No datagram is overtaken by more than this many windows of later ones.
-const PATIENCE_WINDOWS: u64 = 4;
+const PATIENCE_WINDOWS: u32 = 4;
 
-/// A datagram in the window.
+/// A datagram in the window. It is small because every round moves the seats up.
 #[derive(Clone, Copy, Debug)]
 pub struct Seat {
-    /// How many entered the window before it.
-    pub entry: u64,
+    /// How many entered the window before it, modulo 2^32.
+    entry: u32,
     /// The payload that is not yet published. A seat with none is empty.
-    pub payload: u32,
-    pub form: Form,
-    /// How many of its fragments are published.
-    pub(super) fragments: u16,
-    pub(super) datagram: Key,
+    payload: u16,
+    pub datagram: Key,
+    pub flow: Key,
+    form: Form,
+    pub role: Role,
+}
+
+/// What a policy that has a reach must know about a seat's flow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Free,
+    /// Its SID may have other seats, which must be kept in order.
+    InSequence,
+    /// It is all that its flow holds, among standing queues, and should not be kept as filler.
+    Sparse,
 }
 
 impl Seat {
     /// The datagram as something to pack, named by the index of its seat.
-    pub fn item(&self, index: usize) -> Item {
+    fn item(&self, index: usize) -> Item {
         Item {
             id: index as u32,
-            payload: self.payload,
+            payload: self.payload(),
             form: self.form,
         }
     }
+
+    pub fn payload(&self) -> u32 {
+        self.payload.into()
+    }
 }
+
+const _: () = assert!(MAX_MINISLOTS <= u16::MAX as u32);
 
 /// One priority's window. Seats keep their indexes until the next round starts, so a plan can name
 /// them.
 #[derive(Debug)]
 pub struct Window {
     size: usize,
+    /// The leftovers of earlier rounds in the order in which they were tried, then the newcomers.
     seats: Vec<Seat>,
-    occupied: usize,
     /// How many seats were taken when this round started.
     leftovers: usize,
-    entries: u64,
-    /// The entry number at which the door shuts until the oldest datagram has left.
-    last_entry: u64,
-    /// The payload that was waiting in the seats when this round was dealt.
+    entries: u32,
+    /// At least this many more may enter before the door shuts until the oldest datagram has left.
+    admissions: u32,
+    /// The payload that waits in the seats.
     payload: u64,
+    sparse_seats: u32,
+    /// Scratch for sorting.
+    order: Vec<u64>,
 }
 
 impl Window {
@@ -54,21 +74,17 @@ impl Window {
         Self {
             size: size as usize,
             seats: Vec::new(),
-            occupied: 0,
             leftovers: 0,
             entries: 0,
-            last_entry: 0,
+            admissions: 0,
             payload: 0,
+            sparse_seats: 0,
+            order: Vec::new(),
         }
     }
 
     pub fn size(&self) -> usize {
         self.size
-    }
-
-    /// The leftovers of earlier rounds in the order in which they were tried, then the newcomers.
-    pub fn seats(&self) -> &[Seat] {
-        &self.seats
     }
 
     pub fn items(&self) -> impl Iterator<Item = Item> {
@@ -78,54 +94,83 @@ impl Window {
             .map(|(index, seat)| seat.item(index))
     }
 
-    /// The seats taken in this round, for a policy to put in its order.
-    pub fn newcomers(&mut self) -> &mut [Seat] {
-        &mut self.seats[self.leftovers..]
+    /// Puts the seats taken in this round in decreasing order, and equal sizes oldest first.
+    pub fn sort_newcomers(&mut self) {
+        let (first, end) = (self.leftovers, self.seats.len());
+        // Plain numbers sort without a branch.
+        let key = |index: usize| u64::from(!self.seats[index].payload) << 32 | index as u64;
+        self.order.clear();
+        self.order.extend((first..end).map(key));
+        self.order.sort_unstable();
+        self.seats.extend_from_within(first..);
+        let (sorted, copies) = self.seats.split_at_mut(end);
+        for (seat, &key) in sorted[first..].iter_mut().zip(&self.order) {
+            *seat = copies[key as u32 as usize - first];
+        }
+        self.seats.truncate(end);
     }
 
-    pub(super) fn occupied(&self) -> usize {
-        self.occupied
+    pub(super) fn seats(&self) -> &[Seat] {
+        &self.seats
     }
 
+    pub(super) fn is_empty(&self) -> bool {
+        self.payload == 0
+    }
+
+    #[inline]
     pub(super) fn start_round(&mut self) {
-        self.seats.retain(|seat| seat.payload > 0);
-        self.leftovers = self.seats.len();
-        self.payload = self.seats.iter().map(|seat| u64::from(seat.payload)).sum();
-        let oldest = self
-            .seats
-            .iter()
-            .map(|seat| seat.entry)
-            .min()
-            .unwrap_or(self.entries);
-        self.last_entry = oldest + PATIENCE_WINDOWS * self.size as u64;
+        let (seats, mut kept) = (self.seats.as_mut_slice(), 0);
+        // As `retain` would, but without a branch that no CPU can foresee.
+        for index in 0..seats.len() {
+            let seat = seats[index];
+            seats[kept] = seat;
+            kept += usize::from(seat.payload > 0);
+        }
+        self.seats.truncate(kept);
+        self.leftovers = kept;
+        if (self.admissions as usize) < self.size - kept {
+            let oldest = self.seats.iter().map(|seat| self.age(seat)).max();
+            self.admissions = PATIENCE_WINDOWS * self.size as u32 + 1 - oldest.unwrap_or(0);
+        }
+    }
+
+    /// How many have entered since `seat` was taken, itself included.
+    fn age(&self, seat: &Seat) -> u32 {
+        self.entries.wrapping_sub(seat.entry)
     }
 
     /// Whether another datagram may enter, for a policy that can use `appetite` minislots.
+    #[inline]
     pub(super) fn is_open(&self, appetite: u64) -> bool {
-        self.seats.len() < self.size && self.entries <= self.last_entry && self.payload < appetite
+        self.seats.len() < self.size && self.admissions > 0 && self.payload < appetite
     }
 
-    pub(super) fn enter(&mut self, datagram: Key, payload: u32, form: Form) {
+    #[inline]
+    pub(super) fn enter(&mut self, key: Key, datagram: &Waiting, role: Role) {
         self.seats.push(Seat {
             entry: self.entries,
-            payload,
-            form,
-            fragments: 0,
-            datagram,
+            payload: datagram.minislots as u16,
+            datagram: key,
+            flow: datagram.flow,
+            form: datagram.form,
+            role,
         });
-        self.entries += 1;
-        self.occupied += 1;
-        self.payload += u64::from(payload);
+        self.entries = self.entries.wrapping_add(1);
+        self.admissions -= 1;
+        self.sparse_seats += u32::from(role == Role::Sparse);
+        self.payload += u64::from(datagram.minislots);
     }
 
     /// Takes `payload` from the seat at `index`, and returns the seat as it was.
+    #[inline]
     pub(super) fn serve(&mut self, index: usize, payload: u32) -> Seat {
         let seat = &mut self.seats[index];
         let before = *seat;
-        seat.payload -= payload;
-        seat.fragments += 1;
+        seat.payload -= payload as u16;
         seat.form = Form::Remainder;
-        self.occupied -= usize::from(seat.payload == 0);
+        self.payload -= u64::from(payload);
+        self.sparse_seats -= u32::from(seat.role == Role::Sparse && seat.payload == 0);
         before
     }
 }
@@ -135,17 +180,22 @@ impl Entries for Window {
         self.seats.len()
     }
 
+    fn first_urgent(&self) -> Option<usize> {
+        let is_sparse = |seat: &Seat| seat.role == Role::Sparse;
+        (self.sparse_seats > 0).then(|| self.seats.iter().position(is_sparse))?
+    }
+
+    fn payload(&self) -> u64 {
+        self.payload
+    }
+
     #[inline]
     fn get(&self, index: usize) -> Entry {
         let seat = &self.seats[index];
         Entry {
             item: seat.item(index),
-            age: (self.entries - seat.entry) as u32,
-            sequence: None,
+            age: self.age(seat),
+            sequence: (seat.role == Role::InSequence).then_some(seat.flow),
         }
-    }
-
-    fn is_overdue(&self) -> bool {
-        self.entries > self.last_entry
     }
 }

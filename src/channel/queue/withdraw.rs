@@ -2,8 +2,9 @@
 
 use super::{
     Queue, Rank,
-    flow::InFlow,
-    list::{Key, List},
+    flow::{InFlow, InStream, Waiting},
+    list::List,
+    pool::Key,
 };
 use crate::channel::{
     datagram::{StreamKey, Withdrawn},
@@ -26,14 +27,29 @@ impl Queue {
         let Some(flow_key) = self.flow_of(stream, sid) else {
             return;
         };
-        let flow = &self.flows[flow_key as usize];
-        let (rank, mut next) = (Rank(flow.level.into()), flow.line.first());
+        let flow = &self.flows[flow_key];
+        let (rank, in_line) = (Rank(flow.level.into()), flow.line.first());
         self.unseat(rank, stream, Some(flow_key), now, witness);
-        // Other streams may share the SID, and theirs stay.
+        let held = self.len_of(stream);
+        if held == 0 {
+            return;
+        }
+        // The SID may be shared and the stream may have many, so search whichever list is shorter.
+        let mut line = std::iter::successors(in_line, |&key| {
+            List::<InFlow>::after(&mut self.datagrams, key)
+        });
+        let (mut next, after): (_, fn(&mut _, _) -> _) = match line.nth(held) {
+            None => (in_line, List::<InFlow>::after),
+            Some(_) => (
+                self.streams[stream.index()].datagrams[rank.0].first(),
+                List::<InStream>::after,
+            ),
+        };
         while let Some(key) = next.filter(|_| self.len_of(stream) > 0) {
-            next = List::<InFlow>::after(&mut self.datagrams, key);
-            if self.datagrams[key as usize].stream == stream {
-                witness(self.withdraw(key, None, now), None);
+            next = after(&mut self.datagrams, key);
+            let datagram = &self.datagrams[key];
+            if (datagram.stream, datagram.flow) == (stream, flow_key) {
+                witness(self.dequeue(key, now), None);
             }
         }
     }
@@ -46,7 +62,7 @@ impl Queue {
             }
             self.unseat(Rank(index), stream, None, now, witness);
             while let Some(key) = self.streams[stream.index()].datagrams[index].first() {
-                witness(self.withdraw(key, None, now), None);
+                witness(self.dequeue(key, now), None);
             }
         }
     }
@@ -61,39 +77,55 @@ impl Queue {
         witness: &mut impl Witness,
     ) {
         for index in 0..self.levels[rank.0].window.seats().len() {
-            let window = &mut self.levels[rank.0].window;
-            let seat = window.seats()[index];
-            if seat.payload > 0
-                && let datagram = &self.datagrams[seat.datagram as usize]
-                && datagram.stream == stream
-                && flow.is_none_or(|flow| flow == datagram.flow)
+            let level = &mut self.levels[rank.0];
+            let seat = level.window.seats()[index];
+            if seat.payload() > 0
+                && self.datagrams[seat.datagram].stream == stream
+                && flow.is_none_or(|flow| flow == seat.flow)
             {
-                window.serve(index, seat.payload);
-                witness(
-                    self.withdraw(seat.datagram, Some(seat.payload), now),
-                    Some(rank),
-                );
+                level.window.serve(index, seat.payload());
+                // It paid on entering for minislots that it will not get. Its debt is what is repaid.
+                let credit = &mut self.flows[seat.flow].credit;
+                *credit = (*credit + seat.payload() as i32).min((*credit).max(0));
+                witness(self.withdraw(seat.datagram, seat.payload()), Some(rank));
+                self.vacate(seat, seat.payload(), stream, now);
             }
         }
     }
 
-    /// `left` is the unpublished payload of a datagram that was seated.
-    fn withdraw(&mut self, key: Key, left: Option<u32>, now: Position) -> Withdrawn {
-        let datagram = &self.datagrams[key as usize];
-        let flow = &mut self.flows[datagram.flow as usize];
-        let withdrawn = Withdrawn {
-            id: datagram.id,
-            sid: flow.sid,
-        };
-        let left = left.unwrap_or(datagram.minislots);
+    /// Withdraws a datagram from its flow's line.
+    fn dequeue(&mut self, key: Key, now: Position) -> Withdrawn {
+        let Waiting {
+            stream,
+            flow,
+            minislots,
+            ..
+        } = self.datagrams[key];
+        self.flows[flow].line.remove(&mut self.datagrams, key);
+        let withdrawn = self.withdraw(key, minislots);
+        match self.flows[flow].minislots {
+            0 => self.end_flow(flow, stream),
+            _ => self.refile(flow, now),
+        }
+        withdrawn
+    }
+
+    /// Drops a datagram that has `left` minislots unpublished.
+    fn withdraw(&mut self, key: Key, left: u32) -> Withdrawn {
+        let datagram = &self.datagrams[key];
+        let flow = &mut self.flows[datagram.flow];
+        let (rank, withdrawn) = (
+            Rank(flow.level.into()),
+            Withdrawn {
+                id: datagram.id,
+                sid: flow.sid,
+            },
+        );
         flow.minislots -= u64::from(left);
         flow.bytes -= u64::from(datagram.bytes_left(left, self.minislot_bytes));
-        if datagram.is_seated {
-            // It paid on entering for minislots that it will not get. Its debt is what is repaid.
-            flow.credit = (flow.credit + left as i32).min(flow.credit.max(0));
-        }
-        self.levels[usize::from(flow.level)].minislots -= u64::from(left);
-        self.forget(key, now);
+        self.levels[rank.0].minislots -= u64::from(left);
+        self.levels[rank.0].datagrams -= 1;
+        self.streams[datagram.stream.index()].release(rank, &mut self.datagrams, key);
         withdrawn
     }
 }

@@ -22,11 +22,15 @@ impl Bins {
         self.fragment_overhead() + 1
     }
 
-    /// The need of what is left of `item` once it has filled `hole`, if it can be cut so.
-    pub(super) fn need_after_cut(&self, hole: u32, item: Item) -> Option<u32> {
-        let need = self.need(item);
-        (item.form != Form::Uncuttable && (self.shortest_fragment()..need).contains(&hole))
-            .then(|| need - hole + self.cost_of_cut(item.form))
+    /// What is left of `item` once it has filled `hole`, if it can be cut so.
+    pub(super) fn remainder_after(&self, hole: u32, item: Item) -> Option<Item> {
+        let can_cut = item.form != Form::Uncuttable
+            && (self.shortest_fragment()..self.need(item)).contains(&hole);
+        can_cut.then(|| Item {
+            payload: item.payload - (hole - self.fragment_overhead()),
+            form: Form::Remainder,
+            ..item
+        })
     }
 
     /// `room` as a number of overheads, or of minislots if fragments are free.

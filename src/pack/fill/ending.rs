@@ -2,143 +2,134 @@
 
 use super::{
     Entries, Rest,
-    knapsack::{IMPOSSIBLE, Knapsack, Prefix},
-    lines::Lines,
-    price::{Price, Prices},
+    lines::NOBODY,
+    offers::{Market, Subsets},
+    price::Price,
+    row::{self, BLOCK, IMPOSSIBLE},
 };
-use crate::pack::bins::{Bins, Form, Item};
+use crate::pack::bins::{Form, Item};
 
-/// The knapsack's subset for `total`, and then perhaps a fragment.
+/// How many subsets are tried for a cut, once there is any ending. Later ones rarely win, and then
+/// by little.
+const MOST_TRACES: u32 = 3;
+
+/// The dearest subset that needs `total`, and then perhaps a fragment.
 #[derive(Clone, Copy, Debug)]
 pub struct Ending {
     pub total: u32,
-    pub cut: Option<Item>,
+    /// The index of the entry to cut.
+    pub cut: Option<usize>,
     pub rest: Rest,
+    score: Price,
 }
 
-/// What each line offers a bin: as many as fit, and one more to cut.
-#[derive(Debug, Default)]
-pub struct Offers {
-    room: u32,
-    offers: Vec<(Item, Price)>,
-    lines: Vec<std::ops::Range<usize>>,
-    knapsack: Knapsack,
-}
-
-impl Offers {
-    pub fn collect(
-        &mut self,
-        bins: &Bins,
-        room: u32,
-        entries: &impl Entries,
-        lines: &Lines,
-        prices: &Prices,
-    ) {
-        self.room = room;
-        self.offers.clear();
-        self.lines.clear();
-        self.knapsack.start(room);
-        for line in lines.iter() {
-            let (start, mut prefix) = (
-                self.offers.len(),
-                Prefix {
-                    need: 0,
-                    price: 0.0,
-                },
-            );
-            for index in line {
-                let entry = entries.get(index);
-                let need = bins.need(entry.item);
-                let mut price = prices.size(need)
-                    + prices.crowding(lines.younger_twins(index))
-                    + prices.age(entry.age);
-                if entry.item.form == Form::Remainder {
-                    price += prices.remainder(lines.remainders() - 1);
-                }
-                self.offers.push((entry.item, price));
-                prefix.need += need;
-                prefix.price += price;
-                if prefix.need > room {
-                    break;
-                }
-                self.knapsack.push(prefix);
-            }
-            self.knapsack.end_line();
-            self.lines.push(start..self.offers.len());
-        }
-        self.knapsack.solve();
-    }
-
-    pub fn for_each_in(&self, total: u32, mut each: impl FnMut(Item)) {
-        for (line, taken) in self.lines.iter().rev().zip(self.knapsack.subset(total)) {
-            self.offers[line.start..][..taken]
+// An ending's score is the price of what leaves the window, less what is lost and what comes back.
+impl<E: Entries> Market<'_, E> {
+    /// The best ending. Ties go to no cut. `ceilings` is scratch.
+    #[inline(always)]
+    pub fn best_ending(&self, subsets: &mut Subsets, ceilings: &mut Vec<Price>) -> Ending {
+        let mut best = self.best_without_cut(subsets.prices());
+        // A cut can be scored only once its subset is known, and tracing a subset is slow. So try
+        // the most promising totals first, until none can win.
+        self.bound_cuts(subsets, ceilings);
+        let mut traces = 0;
+        while (traces < MOST_TRACES || best.score == IMPOSSIBLE)
+            && let Some(total) = row::highest_above(ceilings, best.score)
+        {
+            traces += 1;
+            ceilings[total] = IMPOSSIBLE;
+            let (subset, total) = (subsets.prices()[total], total as u32);
+            for &index in subsets
+                .select(total, self.lines)
                 .iter()
-                .for_each(|&(item, _)| each(item));
-        }
-    }
-
-    pub fn best_ending(&self, bins: &Bins, lines: &Lines, prices: &Prices) -> Ending {
-        let (room, subsets) = (self.room, self.knapsack.prices());
-        let fullest = subsets
-            .iter()
-            .rposition(|&price| price > IMPOSSIBLE)
-            .unwrap_or(0) as u32;
-        // If nothing can end the bin, fill it as far as possible.
-        let mut best = (
-            IMPOSSIBLE,
-            Ending {
-                total: fullest,
-                cut: None,
-                rest: Rest::Open,
-            },
-        );
-        // Where every gap is that short, wasting whole gaps would never end.
-        let least = u32::from(prices.largest_gap() <= bins.cost_of_cut(Form::Whole));
-        for total in (room
-            .saturating_sub(bins.cost_of_cut(Form::Whole))
-            .max(least)..=room)
-            .rev()
-        {
-            let score = subsets[total as usize] - bins.in_overheads(room - total);
-            if score > best.0 {
-                best = (
-                    score,
-                    Ending {
+                .filter(|&&index| index != NOBODY)
+            {
+                let offer = self.offer(index);
+                let Some(remainder) = self.bins.remainder_after(self.room - total, offer.item)
+                else {
+                    continue;
+                };
+                let kept = self.prices.worths_from(self.bins.need(remainder) as isize)[0];
+                let crowding = self.prices.crowding(self.crowd(offer.item, remainder));
+                let score = (kept + self.gain(offer)) + subset - crowding;
+                if score > best.score {
+                    best = Ending {
                         total,
-                        cut: None,
+                        cut: Some(index.into()),
                         rest: Rest::Wasted,
-                    },
-                );
-            }
-        }
-        for total in (0..=fullest)
-            .rev()
-            .filter(|&total| subsets[total as usize] > IMPOSSIBLE)
-        {
-            for (line, taken) in self.lines.iter().rev().zip(self.knapsack.subset(total)) {
-                let Some(&(item, price)) = self.offers[line.clone()].get(taken) else {
-                    continue;
-                };
-                let Some(need) = bins.need_after_cut(room - total, item) else {
-                    continue;
-                };
-                let again = u32::from(item.form == Form::Remainder);
-                let kept = prices.size(need)
-                    + prices.crowding(lines.twins(need))
-                    + prices.remainder(lines.remainders() - again);
-                let score = subsets[total as usize] + price - (2 - again) as f32 - kept;
-                if score > best.0 {
-                    best = (
                         score,
-                        Ending {
-                            total,
-                            cut: Some(item),
-                            rest: Rest::Wasted,
-                        },
-                    );
+                    };
                 }
             }
         }
-        best.1
+        if best.score == IMPOSSIBLE {
+            // Nothing that is left may be cut, or nothing is left. Fill the bin as far as it goes.
+            let subsets = &subsets.prices()[..=self.room as usize];
+            best.total = subsets
+                .iter()
+                .rposition(|&price| price > IMPOSSIBLE)
+                .unwrap_or(0) as u32;
+        }
+        best
+    }
+
+    /// Waste may not exceed what a cut would cost. With more, prices could put an entry off for ever,
+    /// and a light load could miss its MAP.
+    #[inline(always)]
+    fn best_without_cut(&self, subsets: &[Price]) -> Ending {
+        let most_waste = self.bins.cost_of_cut(Form::Whole);
+        // If every gap is that short, some gap must still take something.
+        let least = u32::from(self.prices.largest_gap() <= most_waste);
+        let mut best = Ending {
+            total: 0,
+            cut: None,
+            rest: Rest::Open,
+            score: IMPOSSIBLE,
+        };
+        for total in (self.room.saturating_sub(most_waste).max(least)..self.room + 1).rev() {
+            let waste = self.bins.in_overheads(self.room - total);
+            let score = subsets[total as usize] - self.prices.of_loss(waste);
+            if score > best.score {
+                best = Ending {
+                    total,
+                    cut: None,
+                    rest: Rest::Wasted,
+                    score,
+                };
+            }
+        }
+        best
+    }
+
+    /// For each total, a score that no cut after that subset can exceed.
+    #[inline(always)]
+    fn bound_cuts(&self, subsets: &Subsets, ceilings: &mut Vec<Price>) {
+        ceilings.clear();
+        for (number, subset_prices) in subsets.prices().as_chunks::<BLOCK>().0.iter().enumerate() {
+            let mut block = [IMPOSSIBLE; BLOCK];
+            for cut in subsets.cuts() {
+                let need = cut.excess + (number * BLOCK) as i32;
+                if need > -(BLOCK as i32) {
+                    row::raise(&mut block, self.prices.worths_from(need as isize), cut.gain);
+                }
+            }
+            ceilings.extend((0..BLOCK).map(|lane| block[lane] + subset_prices[lane]));
+        }
+        let no_fragment = (self.room + 1).saturating_sub(self.bins.shortest_fragment());
+        ceilings[no_fragment as usize..].fill(IMPOSSIBLE);
+    }
+
+    /// How many entries make `remainder` less welcome. Whole ones of its need count against a first
+    /// cut alone, or a remainder could get stuck at a common size. Nor do they where the window is
+    /// one line, since variety is then of no use.
+    #[inline(always)]
+    fn crowd(&self, item: Item, remainder: Item) -> u32 {
+        let whole = Item {
+            payload: self.bins.need(remainder),
+            form: Form::Whole,
+            ..item
+        };
+        let wholes_count = item.form == Form::Whole && self.lines.fronts().len() > 1;
+        self.lines.twins_of(remainder) + u32::from(wholes_count) * self.lines.twins_of(whole)
     }
 }

@@ -1,101 +1,182 @@
-//! A knapsack that takes a prefix of each line, solved for every total at once.
+//! A multiple-choice knapsack, solved for every total at once.
 
-use super::price::Price;
+use std::ops::Range;
 
-/// The price of a total that no subset has.
-pub const IMPOSSIBLE: Price = Price::NEG_INFINITY;
-/// Rows are worked on in blocks of this many totals, which the compiler keeps in vector registers.
-const BLOCK: usize = 16;
+use super::{
+    price::Price,
+    row::{self, BLOCK, IMPOSSIBLE},
+};
 
-/// The first few of a line, taken together.
+/// Something that the knapsack may take. `label` is the caller's name for it.
 #[derive(Clone, Copy, Debug)]
-pub struct Prefix {
+pub struct Choice<Label> {
     pub need: u32,
     pub price: Price,
+    pub label: Label,
 }
 
+/// Finds the dearest subset that takes at most one choice from each group.
 #[derive(Debug, Default)]
-pub struct Knapsack {
-    room: usize,
-    /// Of all lines, each from its shortest.
-    prefixes: Vec<Prefix>,
-    /// Where each line's prefixes end.
-    ends: Vec<usize>,
-    /// Row `n` has the highest price for each total from the first `n` lines. Each row follows a
-    /// block of impossible totals, so that looking back from its first blocks needs no care.
+pub struct Knapsack<Label> {
+    choices: Vec<Choice<Label>>,
+    groups: Vec<Range<usize>>,
+    /// Row `n` has the highest price for each total from the first `n` groups. Each row follows a
+    /// block of impossible totals, so that looking back from its first totals needs no care.
     rows: Vec<Price>,
+    /// The length of a row, with the block before it.
+    stride: usize,
 }
 
-impl Knapsack {
-    pub fn start(&mut self, room: u32) {
-        self.room = room as usize;
-        self.prefixes.clear();
-        self.ends.clear();
+impl<Label: Copy> Knapsack<Label> {
+    pub fn clear(&mut self) {
+        self.choices.clear();
+        self.groups.clear();
     }
 
-    /// Adds the current line's next prefix, which fits the room.
-    pub fn push(&mut self, prefix: Prefix) {
-        self.prefixes.push(prefix);
+    /// Adds to the current group choices that fit the room.
+    #[inline(always)]
+    pub fn extend(&mut self, choices: impl IntoIterator<Item = Choice<Label>>) {
+        self.choices.extend(choices);
     }
 
-    pub fn end_line(&mut self) {
-        self.ends.push(self.prefixes.len());
-    }
-
-    fn stride(&self) -> usize {
-        BLOCK + (self.room + 1).next_multiple_of(BLOCK)
-    }
-
-    pub fn solve(&mut self) {
-        let stride = self.stride();
-        self.rows.clear();
-        self.rows.resize(stride, IMPOSSIBLE);
-        self.rows[BLOCK] = 0.0;
-        let mut start = 0;
-        for &end in &self.ends {
-            let length = self.rows.len();
-            self.rows.extend_from_within(length - stride..);
-            let (before, after) = self.rows[length - stride..].split_at_mut(stride);
-            for prefix in &self.prefixes[start..end] {
-                let need = prefix.need as usize;
-                let (from, _) = before[BLOCK - need % BLOCK..].as_chunks::<BLOCK>();
-                let (to, _) = after[BLOCK + need / BLOCK * BLOCK..].as_chunks_mut::<BLOCK>();
-                for (to, from) in to.iter_mut().zip(from) {
-                    *to = std::array::from_fn(|lane| higher(from[lane] + prefix.price, to[lane]));
-                }
-            }
-            start = end;
+    #[inline(always)]
+    pub fn end_group(&mut self) {
+        let group = self.groups.last().map_or(0, |last| last.end)..self.choices.len();
+        if !group.is_empty() {
+            self.groups.push(group);
         }
     }
 
-    /// The highest price for each total up to the room.
-    pub fn prices(&self) -> &[Price] {
-        self.row(self.ends.len())
-    }
-
-    fn row(&self, lines: usize) -> &[Price] {
-        &self.rows[lines * self.stride() + BLOCK..][..=self.room]
-    }
-
-    /// For each line, how many of it are in the dearest subset that needs `total`. The last is first.
-    pub fn subset(&self, total: u32) -> impl Iterator<Item = usize> {
-        let mut total = total as usize;
-        (0..self.ends.len()).rev().map(move |line| {
-            let (before, price) = (self.row(line), self.row(line + 1)[total]);
-            if before[total] == price {
-                return 0;
+    #[inline(always)]
+    pub fn solve(&mut self, room: u32) {
+        // The first group meets an empty knapsack and costs next to nothing: make it the largest.
+        if let Some(largest) = (0..self.groups.len()).max_by_key(|&at| self.groups[at].len()) {
+            self.groups.swap(0, largest);
+        }
+        let stride = BLOCK + row::length(room);
+        self.stride = stride;
+        let length = stride * (self.groups.len() + 1);
+        self.rows.resize(length.max(self.rows.len()), IMPOSSIBLE);
+        let mut rows = self.rows.chunks_exact_mut(stride);
+        let Some(mut before) = rows.next() else {
+            return;
+        };
+        before.fill(IMPOSSIBLE);
+        before[BLOCK] = 0.0;
+        for (number, (group, after)) in self.groups.iter().zip(rows).enumerate() {
+            let choices = &self.choices[group.clone()];
+            if number == 0 {
+                after.copy_from_slice(before);
+                for choice in choices {
+                    let price = &mut after[BLOCK + choice.need as usize];
+                    *price = row::higher(*price, choice.price);
+                }
+            } else {
+                add_group(before, after, choices);
             }
-            let start = line.checked_sub(1).map_or(0, |line| self.ends[line]);
-            let prefixes = &self.prefixes[start..];
-            let gives_price = |it: &Prefix| before[total - it.need as usize] + it.price == price;
-            let longest = prefixes.iter().position(gives_price).unwrap_or_default();
-            total -= prefixes[longest].need as usize;
-            longest + 1
-        })
+            before = after;
+        }
+    }
+
+    /// The highest price for each total. The row may go on beyond the room.
+    #[inline(always)]
+    pub fn prices(&self) -> &[Price] {
+        &self.rows[self.groups.len() * self.stride..][BLOCK..self.stride]
+    }
+
+    /// Names each choice in the dearest subset that needs `total`, which is possible.
+    #[inline(always)]
+    pub fn trace(&self, total: u32, mut each: impl FnMut(Label)) {
+        let (mut total, mut price) = (total as usize, self.prices()[total as usize]);
+        for (number, group) in self.groups.iter().enumerate().rev() {
+            let before = &self.rows[number * self.stride + BLOCK..][..=total];
+            if before[total] == price {
+                continue;
+            }
+            for choice in &self.choices[group.clone()] {
+                // The very sum that `solve` made, so equality is exact.
+                if let Some(rest) = total.checked_sub(choice.need as usize)
+                    && before[rest] + choice.price == price
+                {
+                    each(choice.label);
+                    (total, price) = (rest, before[rest]);
+                    break;
+                }
+            }
+        }
     }
 }
 
-/// Unlike `max`, this is one instruction. No price is NaN.
-pub fn higher(one: Price, other: Price) -> Price {
-    if one > other { one } else { other }
+/// Works out a row from the one before it, a block at a time, so that a block stays in registers
+/// while it meets every choice.
+#[inline(always)]
+fn add_group<Label>(before: &[Price], after: &mut [Price], choices: &[Choice<Label>]) {
+    let blocks = after.as_chunks_mut().0.iter_mut().zip(before.as_chunks().0);
+    for (number, (after, &(mut block))) in blocks.enumerate() {
+        for choice in choices {
+            if let Some(start) = (number * BLOCK).checked_sub(choice.need as usize) {
+                row::raise(&mut block, &before[start..], choice.price);
+            }
+        }
+        *after = block;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The highest price for `total`, by trying every subset.
+    fn brute_force(groups: &[Vec<(u32, Price)>], total: u32) -> Price {
+        let Some((group, others)) = groups.split_first() else {
+            return if total == 0 { 0.0 } else { IMPOSSIBLE };
+        };
+        let fitting = group.iter().filter(|&&(need, _)| need <= total);
+        let with = fitting.map(|(need, price)| price + brute_force(others, total - need));
+        with.fold(brute_force(others, total), Price::max)
+    }
+
+    #[test]
+    fn every_total_gets_the_subset_that_brute_force_finds() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut knapsack = Knapsack::default();
+        for _ in 0..400 {
+            let room = random.u32(1..70);
+            let largest = random.u32(1..=room);
+            // Eighths add up exactly in any order, and tie often.
+            let mut groups = vec![Vec::new(); random.usize(..7)];
+            knapsack.clear();
+            for (number, group) in groups.iter_mut().enumerate() {
+                for _ in 0..random.usize(..4) {
+                    let (need, price) =
+                        (random.u32(1..=largest), Price::from(random.i8(-9..9)) / 8.0);
+                    group.push((need, price));
+                    knapsack.extend([Choice {
+                        need,
+                        price,
+                        label: (number, need, price),
+                    }]);
+                }
+                knapsack.end_group();
+            }
+            knapsack.solve(room);
+
+            for total in 0..=room {
+                let best = brute_force(&groups, total);
+                assert_eq!(
+                    knapsack.prices()[total as usize],
+                    best,
+                    "{total} of {groups:?}"
+                );
+                if best > IMPOSSIBLE {
+                    let (mut is_used, mut sums) = (vec![false; groups.len()], (0, 0.0));
+                    knapsack.trace(total, |(group, need, price)| {
+                        assert!(!std::mem::replace(&mut is_used[group], true));
+                        sums = (sums.0 + need, sums.1 + price);
+                    });
+                    assert_eq!(sums, (total, best), "{groups:?}");
+                }
+            }
+        }
+    }
 }

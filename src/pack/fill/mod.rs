@@ -1,19 +1,24 @@
 //! The online `fill` policy: a priced knapsack for each gap.
 //!
-//! The window is sorted into `lines`. Each entry gets a `price`, which says how much we want to be
-//! rid of it. The `knapsack` finds the dearest subset for every total, and the best `ending` picks
-//! one of them, with some waste or one cut.
+//! The window is sorted into `lines`, and the front of each line `offers` itself at a `price` that
+//! says how much we want to be rid of it. The `knapsack` finds the dearest subset for every total,
+//! and the best `ending` is one of those, with a little waste or one cut.
 
 mod costs;
 mod ending;
 mod knapsack;
 mod lines;
+mod offers;
 mod price;
+mod row;
+
+use foldhash::HashSet;
 
 use self::{
-    ending::{Ending, Offers},
+    ending::Ending,
     lines::Lines,
-    price::Prices,
+    offers::{Market, Subsets},
+    price::{Price, Prices},
 };
 use super::{
     bins::{Bins, Item},
@@ -23,11 +28,16 @@ use super::{
 /// The most room that the knapsack is given, which bounds its time and memory. In a longer gap
 /// one cut costs next to nothing.
 const LONGEST_KNAPSACK: u32 = 2048;
-/// There is little to choose from until the window could fill the room this many times.
-const AMPLE_SUPPLY: u64 = 2;
+/// The oldest entry is overdue once the window has turned over this many times. That is measured
+/// by what the window holds, not by its limit, so that few busy flows hold up a sparse one briefly.
+const PATIENCE_TURNOVERS: u32 = 4;
 /// Placing in order stops for a refill after one entry in this many, so that the window stays
-/// nearly full and yet is not surveyed again for each entry.
+/// nearly full and yet is not dealt again for each entry.
 const REFILL_AFTER_ONE_IN: usize = 8;
+
+/// A window of this many entries seldom gains, by a refill, one for a hole that it could not fill.
+/// Trying would take a second round for most gaps.
+const VARIED_ENTRIES: usize = 16;
 
 /// Something in the window.
 #[derive(Clone, Copy, Debug)]
@@ -35,16 +45,19 @@ pub struct Entry {
     pub item: Item,
     /// How many have entered the window since it did, itself included.
     pub age: u32,
-    /// Entries with the same number must be placed in order. The numbers should be small.
+    /// Entries with the same number must be placed in order. The numbers index a table.
     pub sequence: Option<u32>,
 }
 
-/// What `fill` chooses from, oldest first.
+/// What `fill` chooses from, oldest first: at least one entry, and fewer than 65,535.
 pub trait Entries {
     fn count(&self) -> usize;
+    /// Of all the entries together.
+    fn payload(&self) -> u64;
+    /// The index of an entry that should not wait for a gap that suits it. None precedes it in its
+    /// sequence.
+    fn first_urgent(&self) -> Option<usize>;
     fn get(&self, index: usize) -> Entry;
-    /// Whether nothing more may enter until the oldest has left.
-    fn is_overdue(&self) -> bool;
 }
 
 /// What becomes of the room that is left in a bin.
@@ -58,60 +71,126 @@ pub enum Rest {
 /// Scratch memory for `fill`. Nothing is remembered from one bin to the next.
 #[derive(Debug)]
 pub struct Fill {
+    /// What the CPU can do. It changes the speed, and never the result.
+    vectors: fearless_simd::Level,
     prices: Prices,
     lines: Lines,
-    offers: Offers,
+    subsets: Subsets,
+    ceilings: Vec<Price>,
+    /// The sequences whose front could not be placed.
+    held_up: HashSet<u32>,
 }
 
 impl Fill {
-    pub fn new(window: u32, largest_gap: u32) -> Self {
+    /// No bin may be longer than `largest_gap`, and an overhead must be shorter.
+    pub fn new(largest_gap: u32) -> Self {
         Self {
-            prices: Prices::new(window, largest_gap),
+            vectors: fearless_simd::Level::new(),
+            prices: Prices::new(largest_gap),
             lines: Lines::new(largest_gap),
-            offers: Offers::default(),
+            subsets: Subsets::default(),
+            ceilings: Vec::new(),
+            held_up: HashSet::default(),
         }
     }
 
-    /// Packs some of `entries` into `bin`.
+    /// Packs some of `entries` into `bin`. If it packs none, the bin is of no use to them.
+    #[inline(never)]
     pub fn pack(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) -> Rest {
-        let (room, oldest) = (bins.rooms()[bin], entries.get(0).item);
-        if entries.is_overdue() && nf_f(bins, bin, oldest) != Some(oldest) {
-            return Rest::Open;
-        }
-        self.lines.survey(bins, entries);
-        if room > LONGEST_KNAPSACK || (self.is_scarce(room) && bins.fits(bin, oldest)) {
+        let room = bins.rooms()[bin];
+        let overdue = (entries.get(0).age > patience(entries)).then_some(0);
+        let mut pressing = overdue
+            .into_iter()
+            .chain(entries.first_urgent())
+            .map(|index| entries.get(index).item);
+        if pressing.any(|item| nf_f(bins, bin, item) != Some(item)) {
+            Rest::Open
+        } else if is_early(room, entries.payload()) {
             self.place_in_order(bins, bin, entries);
-            return Rest::Open;
-        }
-
-        let offers = &mut self.offers;
-        offers.collect(bins, room, entries, &self.lines, &self.prices);
-        let Ending { total, cut, rest } = offers.best_ending(bins, &self.lines, &self.prices);
-        offers.for_each_in(total, |item| bins.put(bin, item));
-        if let Some(item) = cut {
-            // The window works out the remainder when the fragment is published.
-            let _ = bins.cut(bin, item);
-        }
-        rest
-    }
-
-    fn is_scarce(&self, room: u32) -> bool {
-        self.lines.total_need() < AMPLE_SUPPLY * u64::from(room)
-    }
-
-    /// Places the oldest entries, while it is too early in the gap to choose.
-    fn place_in_order(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) {
-        let mut quota = entries.count().div_ceil(REFILL_AFTER_ONE_IN);
-        for index in 0..entries.count() {
-            let (entry, room) = (entries.get(index), bins.rooms()[bin]);
-            let is_long = room > LONGEST_KNAPSACK;
-            if quota == 0 || !(is_long || self.is_scarce(room) && bins.fits(bin, entry.item)) {
-                break;
+            Rest::Open
+        } else {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            if let Some(avx2) = self.vectors.as_avx2() {
+                // Only what is inlined here is compiled for AVX2, hence every `inline(always)`.
+                return fearless_simd::Simd::vectorize(
+                    avx2,
+                    #[inline(always)]
+                    || self.end_bin(bins, bin, entries),
+                );
             }
-            if self.lines.leads(bins, entry, index) && nf_f(bins, bin, entry.item).is_none() {
-                self.lines.advance(bins, entry, index);
+            self.end_bin(bins, bin, entries)
+        }
+    }
+
+    #[inline(always)]
+    fn end_bin(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) -> Rest {
+        let Self {
+            prices,
+            lines,
+            subsets,
+            ceilings,
+            ..
+        } = self;
+        let room = bins.rooms()[bin];
+        lines.survey(entries);
+        prices.adapt(entries.count(), lines.remainders(), patience(entries));
+        let market = Market {
+            bins,
+            room,
+            entries,
+            lines,
+            prices,
+        };
+        subsets.find(&market);
+        let Ending {
+            total, cut, rest, ..
+        } = market.best_ending(subsets, ceilings);
+        for (&(mut index), &next) in lines.fronts().iter().zip(subsets.select(total, lines)) {
+            while index != next {
+                bins.put(bin, entries.get(index.into()).item);
+                index = lines.behind(index);
+            }
+        }
+        if let Some(index) = cut {
+            // The window works out the remainder when the fragment is published.
+            let _ = bins.cut(bin, entries.get(index).item);
+        }
+        if entries.count() < VARIED_ENTRIES {
+            Rest::Open
+        } else {
+            rest
+        }
+    }
+
+    /// Places the oldest entries as NF_f would, passing over those that it cannot place.
+    fn place_in_order(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) {
+        let (mut payload, mut quota) = (
+            entries.payload(),
+            entries.count().div_ceil(REFILL_AFTER_ONE_IN),
+        );
+        self.held_up.clear();
+        for Entry { item, sequence, .. } in (0..entries.count()).map(|index| entries.get(index)) {
+            if quota == 0 || !is_early(bins.rooms()[bin], payload) {
+                break;
+            } else if sequence.is_some_and(|sequence| self.held_up.contains(&sequence)) {
+                continue;
+            } else if nf_f(bins, bin, item).is_some() {
+                self.held_up.extend(sequence);
+            } else {
+                payload -= u64::from(item.payload);
                 quota -= 1;
             }
         }
     }
+}
+
+/// Whether it is too early in a gap to choose its ending: too much room is left for the knapsack,
+/// or more than the window's `payload`.
+fn is_early(room: u32, payload: u64) -> bool {
+    room > LONGEST_KNAPSACK || payload < room.into()
+}
+
+/// The age beyond which an entry is overdue.
+fn patience(entries: &impl Entries) -> u32 {
+    PATIENCE_TURNOVERS * entries.count() as u32
 }
