@@ -1,6 +1,7 @@
 //! One stream's hold on a channel. `Schedule` and `Submit` both go this way.
 
 use std::{
+    collections::BTreeSet,
     future::poll_fn,
     sync::Arc,
     task::{Context, Poll, ready},
@@ -48,7 +49,8 @@ impl Session {
         if let Some(maps) = request.advance {
             self.check_advance(maps)?;
         }
-        for &sid in &request.cancel_sids {
+        // A cancel may walk past all that other streams hold for its SID, so each is done once.
+        for sid in BTreeSet::from_iter(request.cancel_sids.iter().copied()) {
             self.at_once(|state, stream| {
                 state
                     .ports
