@@ -1,5 +1,6 @@
 //! Every benchmark. `cargo bench` runs them all, and `cargo bench -- NAME...` only those named.
 
+mod grpc;
 mod measure;
 mod offline;
 mod policies;
@@ -8,12 +9,18 @@ mod replay;
 type Benchmark = fn() -> anyhow::Result<()>;
 
 const BENCHMARKS: &[(&str, Benchmark)] = &[
+    ("throughput", grpc::throughput::run),
+    ("paced", grpc::paced::run),
+    ("memory", grpc::memory::run),
     ("offline", offline::run),
     ("policies", policies::run),
     ("replay", replay::run),
 ];
 
 fn main() -> anyhow::Result<()> {
+    if std::env::args().any(|word| word == grpc::echo::FLAG) {
+        return grpc::echo::serve();
+    }
     let asked: Vec<String> = std::env::args()
         .skip(1)
         .filter(|word| !word.starts_with('-'))

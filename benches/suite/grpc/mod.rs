@@ -1,0 +1,8 @@
+//! The daemon over loopback, beside a tonic server that packs nothing. Linux only.
+
+pub mod echo;
+mod load;
+pub mod memory;
+pub mod paced;
+mod server;
+pub mod throughput;

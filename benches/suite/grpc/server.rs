@@ -1,0 +1,120 @@
+//! A daemon or an echo, in a process of its own.
+
+use std::{
+    io::{BufRead, BufReader, Read, Write},
+    net::{SocketAddr, TcpStream},
+    process::{Child, Command, Stdio},
+};
+
+use anyhow::{Context, bail};
+use grantd::internals::client::{self, Client};
+
+use super::echo;
+use crate::measure;
+
+pub struct Server {
+    process: Child,
+    pub address: SocketAddr,
+    metrics: SocketAddr,
+}
+
+impl Server {
+    pub fn echo() -> anyhow::Result<Self> {
+        Self::start(Command::new(std::env::current_exe()?).arg(echo::FLAG), "")
+    }
+
+    /// A daemon with one gap of 100 in each MAP.
+    pub fn daemon(settings: &str) -> anyhow::Result<Self> {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_grantd"));
+        command.args([
+            "serve",
+            "--config",
+            "-",
+            "--gaps",
+            "100",
+            "--log-format",
+            "json",
+        ]);
+        command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
+        Self::start(&mut command, settings)
+    }
+
+    pub fn on_demand(policy: &str) -> anyhow::Result<Self> {
+        Self::daemon(&format!(
+            "[[channel]]\nclock = 'demand'\npolicy = '{policy}'"
+        ))
+    }
+
+    fn start(command: &mut Command, input: &str) -> anyhow::Result<Self> {
+        let mut process = command
+            .stdin(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()?;
+        process
+            .stdin
+            .take()
+            .context("no input")?
+            .write_all(input.as_bytes())?;
+        let mut log = BufReader::new(process.stderr.take().context("no log")?).lines();
+        let mut earlier = String::new();
+        let serving = loop {
+            let Some(line) = log.next().transpose()? else {
+                bail!("the server did not start: {earlier}")
+            };
+            match serde_json::from_str::<serde_json::Value>(&line) {
+                Ok(event) if event["message"] == "serving" => break event,
+                _ => earlier += &line,
+            }
+        };
+        std::thread::spawn(|| log.count());
+        let address = |key| serde_json::from_value(serving[key].clone());
+        Ok(Self {
+            process,
+            address: address("grpc")?,
+            metrics: address("metrics")?,
+        })
+    }
+
+    pub async fn connect(&self) -> anyhow::Result<Client> {
+        client::connect(&self.address.try_into()?, None).await
+    }
+
+    /// One scrape, as the sum of each metric in `names`.
+    pub fn metrics<const N: usize>(&self, names: [&str; N]) -> anyhow::Result<[f64; N]> {
+        let (mut socket, mut page) = (TcpStream::connect(self.metrics)?, String::new());
+        socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
+        socket.read_to_string(&mut page)?;
+        let value = |line: &str| line.rsplit(' ').next()?.parse::<f64>().ok();
+        Ok(names.map(|name| {
+            page.lines()
+                .filter(|line| line.starts_with(name))
+                .filter_map(value)
+                .sum()
+        }))
+    }
+
+    /// The time that the server's threads have run for.
+    pub fn cpu_seconds(&self) -> anyhow::Result<f64> {
+        let mut nanoseconds = 0.0;
+        for thread in std::fs::read_dir(format!("/proc/{}/task", self.process.id()))? {
+            let statistics = std::fs::read_to_string(thread?.path().join("schedstat"))?;
+            nanoseconds += statistics
+                .split(' ')
+                .next()
+                .unwrap_or_default()
+                .parse::<f64>()?;
+        }
+        Ok(nanoseconds / 1e9)
+    }
+
+    pub fn peak_megabytes(&self) -> anyhow::Result<f64> {
+        measure::peak_megabytes(self.process.id())
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.process.kill();
+        let _ = self.process.wait();
+    }
+}
