@@ -12,21 +12,28 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
-from typing import Any
 
 from daemon import HERE, REPOSITORY, judge, reconcile, serve
 
 BY_PROTO = ["--proto", "grantd/v1/scheduler.proto", "--import-paths", str(REPOSITORY / "proto")]
 
 
-def datagrams_in_a_call(settings: dict[str, Any]) -> int:
-    if "datagram" in settings["data"]:
-        return 1
-    return int(settings.get("stream-call-count", 1)) * len(settings["data"]["datagrams"])
+def read_load(config: Path) -> tuple[str, int]:
+    """The method that a ghz configuration calls, and the datagrams in each call."""
+    try:
+        settings = tomllib.loads(config.read_text())
+        method = settings["call"].replace("/", ".").rpartition(".")[2]
+        if method == "Submit":
+            return method, 1
+        return method, settings.get("stream-call-count", 1) * len(settings["data"]["datagrams"])
+    except (OSError, ValueError) as error:
+        sys.exit(f"error: {config}: {error}")
+    except (KeyError, TypeError, AttributeError):
+        sys.exit(f"error: {config} must `call` Submit, or Schedule with `data.datagrams`")
 
 
 def load(config: Path, ghz_flags: list[str], daemon_flags: list[str]) -> bool:
-    settings = tomllib.loads(config.read_text())
+    method, datagrams_in_a_call = read_load(config)
     with serve(*daemon_flags) as daemon:
         command = ["ghz", "--config", str(config), "--format", "json", *ghz_flags, daemon.address]
         ghz = subprocess.run(command, stdout=subprocess.PIPE, check=False)
@@ -37,8 +44,7 @@ def load(config: Path, ghz_flags: list[str], daemon_flags: list[str]) -> bool:
     report = json.loads(ghz.stdout)
     calls, statuses = report["count"], report["statusCodeDistribution"]
     granted, rejected = metrics.datagrams("granted"), metrics.datagrams("rejected")
-    sent = calls * datagrams_in_a_call(settings)
-    method = settings["call"].rpartition("/")[2]
+    sent = calls * datagrams_in_a_call
 
     print(f"{method}: {calls:,} calls, {granted / report['total'] * 1e9:,.0f} datagrams granted/s")
     for each in report["latencyDistribution"] or []:
@@ -77,8 +83,6 @@ def main() -> int:
     if not shutil.which("ghz"):
         sys.exit("error: ghz is missing; run `go install github.com/bojand/ghz/cmd/ghz@v0.121.0`")
     configs = options.load or [HERE / "submit.toml", HERE / "schedule.toml"]
-    if missing := [config for config in configs if not config.is_file()]:
-        parser.error(f"{missing[0]} is not a file")
 
     os.environ.setdefault("GRANTD_CLOCK", "demand")
     verdicts = [load(each, BY_PROTO if options.proto else [], daemon_flags) for each in configs]
