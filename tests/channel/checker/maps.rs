@@ -130,7 +130,7 @@ impl Checker {
                 for entry in &flow.entries {
                     if !is_light(&load) {
                         break 'priorities;
-                    } else if entry.grants == 0 && bucket.solvent_from() >= end {
+                    } else if entry.grants == 0 && bucket.solvent_from() > end {
                         break;
                     }
                     bucket.charge(bucket.solvent_from(), entry.bytes);
