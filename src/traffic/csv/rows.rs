@@ -66,7 +66,8 @@ impl<'a> Row<'a> {
 /// Splits one row at a time.
 pub struct Splitter {
     delimiter: u8,
-    parser: csv_core::Reader,
+    /// Built at the first quote, since most traces have none and its tables take a while.
+    parser: Option<csv_core::Reader>,
     unquoted: Vec<u8>,
     unquoted_bytes: usize,
     ends: Vec<usize>,
@@ -77,7 +78,7 @@ impl Splitter {
     pub fn new(delimiter: u8) -> Self {
         Self {
             delimiter,
-            parser: ReaderBuilder::new().delimiter(delimiter).build(),
+            parser: None,
             unquoted: vec![0; 256],
             unquoted_bytes: 0,
             ends: vec![0; 16],
@@ -87,9 +88,15 @@ impl Splitter {
 
     /// Takes the next line of a row, with its `\n`. False if it ends inside quotes.
     pub fn push(&mut self, line: &str) -> bool {
+        if self.parser.is_none() && !line.contains('"') {
+            self.push_plain(line);
+            return true;
+        }
+        let build = || ReaderBuilder::new().delimiter(self.delimiter).build();
+        let parser = self.parser.get_or_insert_with(build);
         let mut rest = line.as_bytes();
         while !rest.is_empty() {
-            let (result, read, written, ended) = self.parser.read_record(
+            let (result, read, written, ended) = parser.read_record(
                 rest,
                 &mut self.unquoted[self.unquoted_bytes..],
                 &mut self.ends[self.width..],
@@ -106,6 +113,20 @@ impl Splitter {
         }
         // The parser passes over an empty line.
         self.unquoted_bytes == 0
+    }
+
+    fn push_plain(&mut self, line: &str) {
+        self.unquoted.resize(self.unquoted.len().max(line.len()), 0);
+        for byte in line.bytes() {
+            if byte != self.delimiter && byte != b'\n' {
+                self.unquoted[self.unquoted_bytes] = byte;
+                self.unquoted_bytes += 1;
+                continue;
+            }
+            self.ends.resize(self.ends.len().max(self.width + 1), 0);
+            self.ends[self.width] = self.unquoted_bytes;
+            self.width += 1;
+        }
     }
 
     /// Hands over the row that was pushed as `text`, and starts the next.
