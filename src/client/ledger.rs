@@ -1,9 +1,8 @@
 //! What has been sent, and what became of it.
 
-use std::collections::{BTreeMap, hash_map::Entry};
+use std::collections::{BTreeMap, VecDeque};
 
-use anyhow::{Context, bail, ensure};
-use foldhash::HashMap;
+use anyhow::{Context, ensure};
 use serde::Serialize;
 
 use crate::{
@@ -31,29 +30,48 @@ pub struct Summary {
 /// Holds each datagram until it is answered, and refuses an answer that does not fit.
 pub struct Ledger {
     minislot_bytes: u32,
-    unanswered: HashMap<u64, Unanswered>,
+    /// By id, from the oldest that has not ended. Answers come nearly in order, which suits caches.
+    entries: VecDeque<Entry>,
+    first_id: u64,
+    unanswered: usize,
     unanswered_minislots: u64,
     summary: Summary,
 }
 
-struct Unanswered {
+struct Entry {
     datagram: Datagram,
     /// In the unit of its size.
-    granted: u64,
+    granted: u32,
+    state: State,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum State {
+    Unanswered,
+    /// To be sent again.
+    Returned,
+    Ended,
 }
 
 impl Ledger {
     pub fn new(minislot_bytes: u32) -> Self {
         Self {
             minislot_bytes: minislot_bytes.max(1),
-            unanswered: HashMap::default(),
+            entries: VecDeque::new(),
+            first_id: 0,
+            unanswered: 0,
             unanswered_minislots: 0,
             summary: Summary::default(),
         }
     }
 
     pub fn unanswered(&self) -> usize {
-        self.unanswered.len()
+        self.unanswered
+    }
+
+    /// How many datagrams it holds: all since the oldest that has not ended.
+    pub fn span(&self) -> usize {
+        self.entries.len()
     }
 
     pub fn unanswered_minislots(&self) -> u64 {
@@ -64,39 +82,46 @@ impl Ledger {
         &self.summary
     }
 
+    /// Ids must count from 0, as those of arrivals do.
     pub fn sent(&mut self, datagram: Datagram) {
+        debug_assert_eq!(datagram.id, self.summary.datagrams);
         let bytes = match datagram.size {
             Size::Bytes(bytes) => bytes.into(),
             Size::Minislots(minislots) => u64::from(minislots) * u64::from(self.minislot_bytes),
         };
         self.summary.datagrams += 1;
         self.summary.bytes = self.summary.bytes.saturating_add(bytes);
-        self.await_answer(datagram);
+        self.entries.push_back(Entry {
+            datagram,
+            granted: 0,
+            state: State::Unanswered,
+        });
+        self.await_answer(datagram.size);
     }
 
+    /// For a datagram that was [`returned`](Self::returned).
     pub fn resent(&mut self, datagram: Datagram) {
+        self.entries[(datagram.id - self.first_id) as usize].state = State::Unanswered;
         self.summary.resent += 1;
-        self.await_answer(datagram);
+        self.await_answer(datagram.size);
     }
 
     pub fn granted(&mut self, grant: &Grant) -> anyhow::Result<()> {
-        let id = grant.id;
-        let Entry::Occupied(mut entry) = self.unanswered.entry(id) else {
-            bail!("it granted datagram {id}, which awaited no answer");
-        };
-        let Unanswered { datagram, granted } = entry.get_mut();
+        let Entry {
+            datagram, granted, ..
+        } = self.unanswered_entry(grant.id)?;
         let (size, payload) = match datagram.size {
             Size::Bytes(size) => (size, grant.payload_bytes),
             Size::Minislots(size) => (size, grant.minislots.saturating_sub(grant.overhead)),
         };
-        *granted += u64::from(payload);
+        *granted = granted.saturating_add(payload);
         if grant.last {
             ensure!(
-                *granted == u64::from(size),
-                "it granted {granted} for datagram {id}, whose size is {size}"
+                *granted == size,
+                "it granted {granted} for datagram {}, whose size is {size}",
+                grant.id
             );
-            let size = entry.remove().datagram.size;
-            self.unanswered_minislots -= self.minislots(size);
+            self.answer(grant.id, State::Ended)?;
             self.summary.granted += 1;
         } else {
             self.summary.cuts += 1;
@@ -107,15 +132,11 @@ impl Ledger {
 
     /// Takes back a datagram that was turned away, without ending it.
     pub fn returned(&mut self, id: u64) -> anyhow::Result<Datagram> {
-        let unanswered = self.unanswered.remove(&id);
-        let Unanswered { datagram, .. } = unanswered
-            .with_context(|| format!("it rejected datagram {id}, which awaited no answer"))?;
-        self.unanswered_minislots -= self.minislots(datagram.size);
-        Ok(datagram)
+        self.answer(id, State::Returned)
     }
 
     pub fn rejected(&mut self, rejection: &Rejection) -> anyhow::Result<()> {
-        self.returned(rejection.id)?;
+        self.answer(rejection.id, State::Ended)?;
         let reason = rejection
             .reason()
             .as_str_name()
@@ -134,15 +155,34 @@ impl Ledger {
         Ok(())
     }
 
-    fn await_answer(&mut self, datagram: Datagram) {
-        self.unanswered_minislots += self.minislots(datagram.size);
-        self.unanswered.insert(
-            datagram.id,
-            Unanswered {
-                datagram,
-                granted: 0,
-            },
-        );
+    fn await_answer(&mut self, size: Size) {
+        self.unanswered += 1;
+        self.unanswered_minislots += self.minislots(size);
+    }
+
+    fn answer(&mut self, id: u64, state: State) -> anyhow::Result<Datagram> {
+        let entry = self.unanswered_entry(id)?;
+        entry.state = state;
+        let datagram = entry.datagram;
+        self.unanswered -= 1;
+        self.unanswered_minislots -= self.minislots(datagram.size);
+        while self
+            .entries
+            .pop_front_if(|oldest| oldest.state == State::Ended)
+            .is_some()
+        {
+            self.first_id += 1;
+        }
+        Ok(datagram)
+    }
+
+    fn unanswered_entry(&mut self, id: u64) -> anyhow::Result<&mut Entry> {
+        let index = id
+            .checked_sub(self.first_id)
+            .and_then(|index| usize::try_from(index).ok());
+        let entry = index.and_then(|index| self.entries.get_mut(index));
+        let entry = entry.filter(|entry| entry.state == State::Unanswered);
+        entry.with_context(|| format!("it answered datagram {id}, which awaited no answer"))
     }
 
     fn minislots(&self, size: Size) -> u64 {
@@ -160,7 +200,7 @@ mod tests {
     fn ledger_awaiting_100_bytes() -> Ledger {
         let mut ledger = Ledger::new(32);
         ledger.sent(Datagram {
-            id: 7,
+            id: 0,
             size: Size::Bytes(100),
             sid: 0,
             no_fragment: false,
@@ -170,7 +210,7 @@ mod tests {
 
     fn grant(fragment: u32, payload_bytes: u32, last: bool) -> Grant {
         Grant {
-            id: 7,
+            id: 0,
             fragment,
             payload_bytes,
             last,
@@ -206,7 +246,7 @@ mod tests {
         assert!(
             ledger
                 .rejected(&Rejection {
-                    id: 7,
+                    id: 0,
                     ..Rejection::default()
                 })
                 .is_err()

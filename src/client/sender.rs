@@ -30,7 +30,7 @@ use crate::{
 
 /// Bounds memory. It is above all that a demand clock and the transport hold together, so that
 /// no flush has to disturb that clock's packing.
-const MAX_UNANSWERED: usize = 1 << 18;
+const MAX_LEDGER_SPAN: usize = 1 << 18;
 const QUEUED_REQUESTS: usize = 4;
 
 /// Streams `traffic` to a channel, or to the daemon's only one, until every datagram is answered.
@@ -185,7 +185,7 @@ impl Sender {
         self.has_unsent()
             && !self.is_daemon_stopping
             && !self.is_flushing
-            && self.ledger.unanswered() < MAX_UNANSWERED
+            && (self.ledger.span() < MAX_LEDGER_SPAN || !self.returned.is_empty())
             && self
                 .throttle
                 .as_ref()
