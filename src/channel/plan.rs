@@ -45,6 +45,13 @@ impl Round<'_> {
             .into()
     }
 
+    /// The same, gap by gap.
+    pub fn rooms_in_rest_of_map(&self) -> impl Iterator<Item = u32> {
+        self.timeline
+            .gaps_in(self.first.map, self.first.offset)
+            .map(|gap| gap.minislots)
+    }
+
     pub fn take_rest_of_map(&mut self) {
         for gap in self.timeline.gaps_in(self.first.map, self.first.offset) {
             self.take(gap);
@@ -127,12 +134,11 @@ impl Plan {
         if self.gaps.len() > 1 {
             self.sort_by_bin();
         }
-        let last = self
-            .gaps
-            .iter()
-            .take_while(|gap| is_closed && gap.map == first.map)
-            .last();
-        last.map_or(first.offset, |gap| gap.offset + gap.minislots)
+        let in_this_map = self.gaps.iter().take_while(|gap| gap.map == first.map);
+        match is_closed.then(|| in_this_map.last()).flatten() {
+            Some(last) => last.offset + last.minislots,
+            None => first.offset,
+        }
     }
 
     /// A counting sort, which keeps the order within each bin.

@@ -81,7 +81,7 @@ impl Packer {
         }
     }
 
-    /// `holds_all` says that nothing outside the window is eligible, and that any order will do.
+    /// `holds_all` says that nothing outside the window is eligible.
     #[inline]
     pub fn pack(&mut self, round: &mut Round, window: &mut Window, holds_all: bool) {
         match self {
@@ -136,13 +136,24 @@ pub struct Filler {
 
 impl Filler {
     fn pack(&mut self, round: &mut Round, window: &Window, holds_all: bool) {
-        if holds_all && total_need(round, window) <= round.rest_of_map() {
+        // Where room is not scarce, a hole costs nothing, and a cut would be needless.
+        let is_light = holds_all && total_need(round, window) <= round.rest_of_map();
+        if is_light && window.allows_any_order() {
             self.sorted.clear();
             self.sorted.extend(window.items());
             self.sorted
                 .sort_unstable_by_key(|&item| (Reverse(round.bins.need(item)), item.id));
             round.take_rest_of_map();
             ffd_f(round.bins, &mut self.fit, self.sorted.iter().copied());
+        } else if is_light && fits_uncut_in_order(round, window) {
+            round.take_rest_of_map();
+            let mut bin = 0;
+            for item in window.items() {
+                while !round.bins.fits(bin, item) {
+                    bin += 1;
+                }
+                round.bins.put(bin, item);
+            }
         } else {
             let bin = round.take_first_gap();
             if self.fill.pack(round.bins, bin, window) == Rest::Wasted {
@@ -150,4 +161,15 @@ impl Filler {
             }
         }
     }
+}
+
+/// Whether plain next fit would put the whole window into the rest of this MAP.
+fn fits_uncut_in_order(round: &Round, window: &Window) -> bool {
+    let mut needs = window.items().map(|item| round.bins.need(item)).peekable();
+    for mut room in round.rooms_in_rest_of_map() {
+        while let Some(need) = needs.next_if(|&need| need <= room) {
+            room -= need;
+        }
+    }
+    needs.next().is_none()
 }

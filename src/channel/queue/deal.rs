@@ -4,21 +4,34 @@ use super::{Level, Queue, Rank, Window, flow::Flow, window::Role};
 
 /// Flows have standing queues when they hold this many datagrams each, on average.
 const STANDING_DATAGRAMS: u64 = 16;
+/// A queue that has held more than this many datagrams is scattered beyond a core's own cache.
+/// Unless what comes next is fetched ahead, each then costs twice as much.
+const CACHED_DATAGRAMS: usize = 8192;
 
 impl Queue {
     /// Starts a round: fills the window of `rank`, though not far beyond `appetite` minislots.
-    /// Also says whether the window then holds all that is eligible, and one datagram at most of
-    /// each SID.
+    /// Also says whether the window then holds all that is eligible.
     #[inline]
     pub fn deal(&mut self, rank: Rank, appetite: u64) -> (&mut Window, bool) {
+        let is_large = self.datagrams.peak() > CACHED_DATAGRAMS;
         let level = &mut self.levels[rank.0];
         level.window.start_round();
         while level.window.is_open(appetite)
             && let Some(flow_key) = level.rota.next(&mut self.flows)
         {
+            if is_large && let Some(upcoming) = level.rota.upcoming() {
+                let Flow { in_rota, line, .. } = &self.flows[upcoming];
+                in_rota.prefetch_next(&self.flows);
+                line.first().inspect(|&key| self.datagrams.prefetch(key));
+            }
             let flow = &mut self.flows[flow_key];
             while let Some(key) = flow.line.pop(&mut self.datagrams) {
                 let datagram = &self.datagrams[key];
+                if is_large {
+                    datagram.in_flow.prefetch_next(&self.datagrams);
+                    datagram.in_stream.prefetch_neighbours(&self.datagrams);
+                    flow.line.prefetch_last(&self.datagrams);
+                }
                 // A flow that is alone owes nobody a turn.
                 flow.credit = if level.flows == 1 {
                     1
@@ -34,7 +47,6 @@ impl Queue {
             level.rota.refile(&mut self.flows, flow_key);
         }
         let holds_all = !level.rota.has_eligible()
-            && level.followers == 0
             && !self.levels[rank.0 + 1..].iter().any(Level::has_eligible);
         (&mut self.levels[rank.0].window, holds_all)
     }
@@ -50,7 +62,7 @@ impl Level {
         if flow.sid == 0 {
             return if is_sparse { Role::Sparse } else { Role::Free };
         }
-        self.followers += u32::from(flow.seats > 0);
+        self.window.followers += u32::from(flow.seats > 0);
         flow.seats += 1;
         flow.seated_minislots += minislots;
         flow.has_free_seat = !is_sparse && self.has_seat_for(flow, reach);

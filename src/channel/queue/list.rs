@@ -13,6 +13,20 @@ pub struct Links {
     next: Key,
 }
 
+impl Links {
+    /// Fetches the neighbours, which taking this element out of its list will touch.
+    #[inline]
+    pub fn prefetch_neighbours<T>(self, pool: &Pool<T>) {
+        pool.prefetch(self.previous);
+        self.prefetch_next(pool);
+    }
+
+    #[inline]
+    pub fn prefetch_next<T>(self, pool: &Pool<T>) {
+        pool.prefetch(self.next);
+    }
+}
+
 /// Names the links that a kind of list uses, so that one element can be in several lists.
 pub trait Thread {
     type Element;
@@ -44,6 +58,12 @@ impl<T: Thread> List<T> {
 
     pub fn is_empty(&self) -> bool {
         self.first == NONE
+    }
+
+    /// Fetches the last element, which the next push will touch.
+    #[inline]
+    pub fn prefetch_last(&self, pool: &Pool<T::Element>) {
+        pool.prefetch(self.last);
     }
 
     /// The element that follows `key` in whichever such list holds it.

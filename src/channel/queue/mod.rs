@@ -71,8 +71,6 @@ struct Level {
     priority: u8,
     rota: Rota,
     window: Window,
-    /// The seated datagrams that follow another seated one of their SID.
-    followers: u32,
     flows: u64,
     datagrams: u64,
     minislots: u64,
@@ -96,7 +94,6 @@ impl Queue {
             priority,
             rota: Rota::new(spec.tempo.map_minislots),
             window: Window::new(spec.window),
-            followers: 0,
             flows: 0,
             datagrams: 0,
             minislots: 0,

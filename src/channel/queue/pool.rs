@@ -3,6 +3,8 @@
 
 use std::ops::{Index, IndexMut};
 
+use prefetch_index::prefetch_index;
+
 /// An element's place in its pool. It is used again once the element is removed.
 pub type Key = u32;
 
@@ -29,6 +31,14 @@ impl<T> Pool<T> {
     /// The most elements that it has held at once.
     pub fn peak(&self) -> usize {
         self.elements.len()
+    }
+
+    /// Asks the CPU to fetch an element that will soon be needed. Any key is harmless.
+    #[inline]
+    pub fn prefetch(&self, key: Key) {
+        // An element may straddle two cache lines, and ends where the next one starts.
+        prefetch_index(&self.elements, key as usize);
+        prefetch_index(&self.elements, (key as usize).wrapping_add(1));
     }
 
     #[inline]

@@ -78,6 +78,11 @@ impl Rota {
         }
     }
 
+    /// The flow that this deal will pay next.
+    pub fn upcoming(&self) -> Option<Key> {
+        self.broke[usize::from(self.deal)].first()
+    }
+
     /// Sets aside a flow whose bucket is negative.
     pub fn throttle(&mut self, flows: &mut Pool<Flow>, key: Key, until: Position) {
         self.file(flows, key, Standing::Absent);

@@ -75,7 +75,7 @@ impl Queue {
             let has_left = payload == seat.payload();
             flow.seated_minislots -= payload;
             flow.seats -= u16::from(has_left);
-            level.followers -= u32::from(has_left && flow.seats > 0);
+            level.window.followers -= u32::from(has_left && flow.seats > 0);
             if has_left || seat.role == Role::InSequence {
                 flow.has_free_seat = level.has_seat_for(flow, self.reach);
                 self.refile(seat.flow, now);

@@ -64,6 +64,8 @@ pub struct Window {
     admissions: u32,
     /// The payload that waits in the seats.
     payload: u64,
+    /// The seats that follow another of their SID.
+    pub(super) followers: u32,
     sparse_seats: u32,
     /// Scratch for sorting.
     order: Vec<u64>,
@@ -78,6 +80,7 @@ impl Window {
             entries: 0,
             admissions: 0,
             payload: 0,
+            followers: 0,
             sparse_seats: 0,
             order: Vec::new(),
         }
@@ -85,6 +88,11 @@ impl Window {
 
     pub fn size(&self) -> usize {
         self.size
+    }
+
+    /// Whether no SID has two seats.
+    pub fn allows_any_order(&self) -> bool {
+        self.followers == 0
     }
 
     pub fn items(&self) -> impl Iterator<Item = Item> {

@@ -38,29 +38,7 @@ impl<E: Entries> Market<'_, E> {
         {
             traces += 1;
             ceilings[total] = IMPOSSIBLE;
-            let (subset, total) = (subsets.prices()[total], total as u32);
-            for &index in subsets
-                .select(total, self.lines)
-                .iter()
-                .filter(|&&index| index != NOBODY)
-            {
-                let offer = self.offer(index);
-                let Some(remainder) = self.bins.remainder_after(self.room - total, offer.item)
-                else {
-                    continue;
-                };
-                let kept = self.prices.worths_from(self.bins.need(remainder) as isize)[0];
-                let crowding = self.prices.crowding(self.crowd(offer.item, remainder));
-                let score = (kept + self.gain(offer)) + subset - crowding;
-                if score > best.score {
-                    best = Ending {
-                        total,
-                        cut: Some(index.into()),
-                        rest: Rest::Wasted,
-                        score,
-                    };
-                }
-            }
+            self.try_cuts_after(total as u32, subsets, &mut best);
         }
         if best.score == IMPOSSIBLE {
             // Nothing that is left may be cut, or nothing is left. Fill the bin as far as it goes.
@@ -73,8 +51,33 @@ impl<E: Entries> Market<'_, E> {
         best
     }
 
-    /// Waste may not exceed what a cut would cost. With more, prices could put an entry off for ever,
-    /// and a light load could miss its MAP.
+    /// Tries to improve on `best` by cutting what leads a line after the subset for `total`.
+    #[inline(always)]
+    fn try_cuts_after(&self, total: u32, subsets: &mut Subsets, best: &mut Ending) {
+        let subset = subsets.prices()[total as usize];
+        for &index in subsets.select(total, self.lines) {
+            if index != NOBODY
+                && let offer = self.offer(index)
+                && let Some(remainder) = self.bins.remainder_after(self.room - total, offer.item)
+            {
+                let kept = self.prices.worths_from(self.bins.need(remainder) as isize)[0];
+                let crowding = self.prices.crowding(self.crowd(offer.item, remainder));
+                // In the order of `bound_cuts`, so that rounding cannot lift it above its ceiling.
+                let score = (kept + self.gain(offer)) + subset - crowding;
+                if score > best.score {
+                    *best = Ending {
+                        total,
+                        cut: Some(index.into()),
+                        rest: Rest::Wasted,
+                        score,
+                    };
+                }
+            }
+        }
+    }
+
+    /// Waste may not exceed what a cut would cost. With more, prices could put an entry off for
+    /// ever, and a light load could miss its MAP.
     #[inline(always)]
     fn best_without_cut(&self, subsets: &[Price]) -> Ending {
         let most_waste = self.bins.cost_of_cut(Form::Whole);

@@ -34,7 +34,6 @@ const PATIENCE_TURNOVERS: u32 = 4;
 /// Placing in order stops for a refill after one entry in this many, so that the window stays
 /// nearly full and yet is not dealt again for each entry.
 const REFILL_AFTER_ONE_IN: usize = 8;
-
 /// A window of this many entries seldom gains, by a refill, one for a hole that it could not fill.
 /// Trying would take a second round for most gaps.
 const VARIED_ENTRIES: usize = 16;
@@ -194,3 +193,6 @@ fn is_early(room: u32, payload: u64) -> bool {
 fn patience(entries: &impl Entries) -> u32 {
     PATIENCE_TURNOVERS * entries.count() as u32
 }
+
+#[cfg(test)]
+mod tests;

@@ -129,3 +129,40 @@ fn with_one_busy_sid_no_cutting_policy_loses_more_than_nf_f() {
         assert!(loss < baseline + 0.01, "{loss} against {baseline}");
     }
 }
+
+#[test]
+fn a_light_load_of_one_sid_is_not_cut_needlessly() {
+    for setup in each_cutting_policy().filter(|setup| setup.policy != Policy::NfF) {
+        let (mut rig, stream) = Rig::with_stream(&setup.gaps(&[80, 62]));
+        rig.send_all(stream, 5, &[47, 47]);
+        assert_eq!(rig.advance(1).len(), 2);
+        assert_eq!(rig.channel.counts().cuts, 0);
+    }
+}
+
+#[test]
+fn with_few_busy_sids_fill_loses_less_than_ffd_f() {
+    for (workload, sids) in [("cable", 2), ("cable", 4), ("imix", 2), ("imix", 16)] {
+        let [fill, ffd_f] = [Policy::Fill, Policy::FfdF].map(|policy| {
+            let workload = Workload::named(workload).expect("a workload");
+            let setup = Setup {
+                clock: Clock::Demand,
+                window: 64,
+                ..Setup::plain(policy)
+            };
+            let (mut rig, stream) = Rig::with_stream(&setup.gaps(workload.gaps));
+            for (minislots, turn) in workload.sizes(1).zip(0..10_000) {
+                rig.send(stream, 1 + turn % sids, minislots);
+                while rig.channel.is_saturated() {
+                    rig.publish();
+                }
+            }
+            let minislots = rig.channel.counts().minislots;
+            1.0 - minislots.payload as f64 / minislots.in_gaps() as f64
+        });
+        assert!(
+            fill < 0.95 * ffd_f,
+            "{workload}, {sids} SIDs: {fill} against {ffd_f}"
+        );
+    }
+}
