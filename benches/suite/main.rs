@@ -4,6 +4,7 @@ mod grpc;
 mod measure;
 mod offline;
 mod policies;
+mod queue;
 mod replay;
 
 type Benchmark = fn() -> anyhow::Result<()>;
@@ -14,6 +15,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("memory", grpc::memory::run),
     ("offline", offline::run),
     ("policies", policies::run),
+    ("queue", queue::run),
     ("replay", replay::run),
 ];
 
