@@ -44,13 +44,16 @@ fn memory_after_sids_have_gone() -> Result<()> {
     header(&[
         "flows",
         "SIDs",
-        "queue's own count, bytes",
+        "most that the queue held, kB",
+        "left at rest, bytes",
         "growth of the process, MB",
     ]);
     for (name, flows) in [("unlimited", ""), ("rate-limited", RATE)] {
         let (mut rig, before) = (Rig::new(Policy::FfdF, flows)?, resident_megabytes()?);
+        let mut most_bytes = 0;
         for sid in 1..=10_000_000 {
             rig.send(sid)?;
+            most_bytes = most_bytes.max(rig.channel.memory());
             while rig.channel.waiting() > 1000 {
                 rig.channel.publish(&mut rig.map);
             }
@@ -58,7 +61,8 @@ fn memory_after_sids_have_gone() -> Result<()> {
                 rig.rest();
                 let growth = resident_megabytes()? - before;
                 println!(
-                    "| {name} | {sid} | {} | {growth:.1} |",
+                    "| {name} | {sid} | {} | {} | {growth:.1} |",
+                    most_bytes / 1000,
                     rig.channel.memory()
                 );
             }

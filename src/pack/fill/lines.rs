@@ -161,5 +161,6 @@ impl Lines {
 }
 
 fn kind_of(payload: u32, form: Form, in_sequence: bool) -> usize {
-    (payload << PAYLOAD_SHIFT | u32::from(in_sequence) * IN_SEQUENCE | form as u32) as usize
+    let sequence_bit = if in_sequence { IN_SEQUENCE } else { 0 };
+    ((payload << PAYLOAD_SHIFT) | sequence_bit | form as u32) as usize
 }
