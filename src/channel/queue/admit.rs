@@ -109,6 +109,11 @@ impl Queue {
         if self.flows.len() >= self.max_flows || no_bucket_left {
             return Err(Refusal::TooManyFlows);
         }
+        let debts = &mut self.levels[usize::from(level)].rota.debts;
+        let paid_at = match sid {
+            0 => std::mem::take(&mut self.streams[stream.index()].own_debt),
+            _ => debts.take(sid),
+        };
         let key = self.flows.insert(Flow {
             sid,
             service,
@@ -120,7 +125,8 @@ impl Queue {
             has_rate,
             minislots: 0,
             bytes: 0,
-            credit: 0,
+            credit: debts.credit(paid_at),
+            charged_at: debts.share(),
             standing: Standing::Absent,
             release: Position::default(),
             in_rota: Links::default(),

@@ -1,6 +1,7 @@
 //! What the queue remembers of a datagram and of a flow.
 
 use super::{
+    debts::Share,
     list::{Links, List, Thread},
     pool::Key,
 };
@@ -54,6 +55,8 @@ pub struct Flow {
     pub bytes: u64,
     /// What it may still send in this deal, in minislots.
     pub credit: i32,
+    /// When it last paid for a seat. A debt that outlives it runs from then.
+    pub charged_at: Share,
     pub standing: Standing,
     /// When it has tokens again, while it is throttled.
     pub release: Position,

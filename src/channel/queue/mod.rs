@@ -8,6 +8,7 @@
 mod admit;
 mod bucket;
 mod deal;
+mod debts;
 mod flow;
 mod list;
 mod pool;
@@ -25,6 +26,7 @@ use slab::Slab;
 pub use self::{admit::Request, window::Window};
 use self::{
     bucket::Buckets,
+    debts::Share,
     flow::{Flow, InStream, Waiting},
     list::List,
     pool::{Key, Pool},
@@ -84,6 +86,8 @@ struct Stream {
     waiting: usize,
     /// The flow of its SID-0 datagrams.
     own_flow: Option<Key>,
+    /// When the debt of its last such flow is paid.
+    own_debt: Share,
 }
 
 impl Queue {

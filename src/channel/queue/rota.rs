@@ -7,6 +7,7 @@
 use std::collections::BTreeSet;
 
 use super::{
+    debts::{Debts, Share},
     flow::{Flow, InRota, Standing},
     list::List,
     pool::{Key, Pool},
@@ -24,6 +25,7 @@ pub struct Rota {
     /// datagrams would get no more seats than one of large datagrams, and far fewer minislots.
     behind: usize,
     throttled: BTreeSet<(Position, Key)>,
+    pub debts: Debts,
 }
 
 impl Rota {
@@ -35,6 +37,7 @@ impl Rota {
             deal: false,
             behind: 0,
             throttled: BTreeSet::new(),
+            debts: Debts::default(),
         }
     }
 
@@ -57,6 +60,7 @@ impl Rota {
                 return None;
             } else {
                 self.deal = !self.deal;
+                self.debts.pay(self.quantum as u32);
             }
         }
     }
@@ -76,6 +80,25 @@ impl Rota {
         if standing != flow.standing {
             self.file(flows, key, standing);
         }
+    }
+
+    /// Charges a flow for a datagram that enters the window.
+    #[inline]
+    pub fn charge(&mut self, flow: &mut Flow, minislots: u32, is_alone: bool) {
+        if is_alone {
+            // It owes nobody a turn and needs no deal, but those who left in debt wait all the same.
+            flow.credit = 1;
+            self.debts.pay(minislots);
+        } else {
+            flow.credit -= minislots as i32;
+            flow.charged_at = self.debts.share();
+        }
+    }
+
+    /// When the debt of a flow that has emptied is paid, if it is worth keeping. A new flow waits
+    /// for a deal anyway, which pays a quantum.
+    pub fn lasting_debt(&self, flow: &Flow) -> Option<Share> {
+        (flow.credit < -self.quantum).then(|| flow.charged_at.plus(flow.credit.unsigned_abs()))
     }
 
     /// The flow that this deal will pay next.

@@ -89,6 +89,12 @@ impl Queue {
         let level = &mut self.levels[usize::from(level)];
         level.rota.refile(&mut self.flows, key);
         level.flows -= 1;
+        match (level.rota.lasting_debt(&self.flows[key]), sid) {
+            _ if level.flows == 0 => level.rota.debts.forgive_all(),
+            (Some(paid_at), 0) => self.streams[stream.index()].own_debt = paid_at,
+            (Some(paid_at), _) => level.rota.debts.keep(sid, paid_at),
+            (None, _) => {}
+        }
         self.flows.remove(key);
         match sid {
             0 => self.streams[stream.index()].own_flow = None,

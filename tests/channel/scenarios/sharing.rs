@@ -132,3 +132,36 @@ fn a_sparse_flow_is_not_held_behind_another_sids_standing_queue() {
         }
     }
 }
+
+#[test]
+fn sending_one_huge_datagram_at_a_time_gains_no_share() {
+    for setup in each_cutting_policy() {
+        for sid in [0, 2] {
+            let (mut rig, stream) = Rig::with_stream(&setup);
+            rig.send_all(stream, 1, &[30; 20_000]);
+            let (mut huge, mut payloads) = (rig.send(stream, sid, 5000), [0, 0]);
+            // Long enough for one datagram to be a hundredth of a share.
+            for _ in 0..10_000 {
+                let placed = rig.advance(1);
+                payloads[0] += payload_of(&placed, |grant| grant.sid == 1);
+                payloads[1] += payload_of(&placed, |grant| grant.sid == sid);
+                if finished(&placed).contains(&huge) {
+                    huge = rig.send(stream, sid, 5000);
+                }
+            }
+            assert_about_equal(&payloads);
+        }
+    }
+}
+
+#[test]
+fn a_debt_is_paid_off_while_its_flow_is_away() {
+    for setup in each_cutting_policy() {
+        let (mut rig, stream) = Rig::with_stream(&setup);
+        rig.send_all(stream, 1, &[30; 2000]);
+        rig.send(stream, 2, 5000);
+        rig.advance(130);
+        let next = rig.send(stream, 2, 4);
+        assert!(finished(&rig.advance(3)).contains(&next));
+    }
+}
