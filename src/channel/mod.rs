@@ -13,8 +13,10 @@ mod spec;
 mod time;
 mod timeline;
 
+#[cfg(feature = "internals")]
+pub use self::counts::Minislots;
 pub use self::{
-    counts::{Backlog, Counts, Minislots, WAIT_BOUNDS_MICROSECONDS},
+    counts::{Backlog, Counts, WAIT_BOUNDS_MICROSECONDS},
     datagram::{Datagram, MAX_MINISLOTS, Reason, Refusal, Size, StreamKey, Withdrawn},
     map::{Allocation, Grant, Map, Usage},
     policy::Policy,
