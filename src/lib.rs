@@ -38,9 +38,7 @@ pub mod internals {
     pub mod config {
         pub use crate::config::*;
     }
-    pub mod daemon {
-        pub use crate::daemon::*;
-    }
+
     pub mod proto {
         pub use crate::proto::*;
     }

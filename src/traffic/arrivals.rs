@@ -66,7 +66,7 @@ pub struct Traffic {
     source: Source,
     times: Times,
     sids: Sids,
-    has_sids: bool,
+
     progress: Progress,
     arrived: Progress,
     warnings: Warnings,
@@ -90,7 +90,7 @@ impl Traffic {
             source: Source::Trace(Ordered::new(first, records)),
             times: Times::new(options, first.time_ns.is_some()),
             sids: options.sids,
-            has_sids: first.sid.is_some(),
+
             progress,
             arrived: Progress::default(),
             warnings,
@@ -106,7 +106,7 @@ impl Traffic {
             source: Source::Workload { sizes, count },
             times: Times::new(options, false),
             sids: options.sids,
-            has_sids: false,
+
             progress: arrived.clone(),
             arrived,
             warnings: Warnings::about(workload.name),
@@ -123,11 +123,6 @@ impl Traffic {
         !matches!(self.times, Times::None)
     }
 
-    /// Whether the trace or the options give SIDs. If not, all are 0.
-    pub fn has_sids(&self) -> bool {
-        self.has_sids || matches!(self.sids, Sids::InTurn(_))
-    }
-
     /// In a trace's stored bytes, or in a workload's datagrams.
     pub fn progress(&self) -> Progress {
         self.progress.clone()
@@ -139,6 +134,7 @@ impl Traffic {
     }
 
     /// What has been logged about the trace so far.
+    #[cfg(feature = "internals")]
     pub fn warnings(&self) -> impl Iterator<Item = &str> {
         self.warnings.messages()
     }

@@ -57,6 +57,7 @@ impl Warnings {
         }
     }
 
+    #[cfg(feature = "internals")]
     pub fn messages(&self) -> impl Iterator<Item = &str> {
         self.logged.iter().map(|(_, message)| message.as_str())
     }

@@ -7,6 +7,10 @@ use fastrand::Rng;
 pub struct Workload {
     pub name: &'static str,
     /// One MAP's gaps, in minislots.
+    #[cfg_attr(
+        not(feature = "internals"),
+        expect(dead_code, reason = "only benchmarks use them")
+    )]
     pub gaps: &'static [u32],
     mix: Mix,
 }
