@@ -17,7 +17,7 @@ pub fn run() -> anyhow::Result<()> {
     drop(idle);
 
     let busy = Server::on_demand("ffd-f")?;
-    for millions in [10, 90] {
+    for millions in [10, 90, 100] {
         load::streaming(&busy, millions * 1_000_000, 250, 1)?;
         let [granted] = busy.metrics(["grantd_datagrams_granted_total"])?;
         println!(

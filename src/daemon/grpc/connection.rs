@@ -8,7 +8,7 @@ use std::{
 };
 
 use hyper::{server::conn::http2, service::service_fn};
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite},
     net::TcpStream,
@@ -17,7 +17,10 @@ use tokio::{
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 
-use super::router::Router;
+use super::{
+    one_task::{self, Calls},
+    router::Router,
+};
 use crate::transport::{CONNECTION_WINDOW_BYTES, STREAM_WINDOW_BYTES, STREAMS_PER_CONNECTION};
 
 /// How long a client has for TLS and for HTTP/2's preface. Pings only start after those.
@@ -73,7 +76,17 @@ impl Connections {
             .await?;
         let socket = TokioIo::new(tokio::io::join(Cursor::new(preface).chain(reader), writer));
 
-        let connection = http2::Builder::new(TokioExecutor::new())
+        one_task::run(|calls| self.answer(socket, calls))
+            .await
+            .map_err(io::Error::other)
+    }
+
+    async fn answer(
+        &self,
+        socket: impl hyper::rt::Read + hyper::rt::Write + Unpin,
+        calls: Calls,
+    ) -> hyper::Result<()> {
+        let connection = http2::Builder::new(calls)
             .timer(TokioTimer::new())
             .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
             .initial_stream_window_size(STREAM_WINDOW_BYTES)
@@ -84,10 +97,10 @@ impl Connections {
             .serve_connection(socket, service_fn(|request| self.router.call(request)));
         let mut connection = pin!(connection);
         if let Some(outcome) = self.closed.run_until_cancelled(connection.as_mut()).await {
-            return outcome.map_err(io::Error::other);
+            return outcome;
         }
         connection.as_mut().graceful_shutdown();
-        connection.await.map_err(io::Error::other)
+        connection.await
     }
 
     /// Closes a connection that is over the limit. Without TLS, which would cost a handshake, it

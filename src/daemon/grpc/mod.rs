@@ -7,6 +7,7 @@ mod call;
 mod connection;
 mod directory;
 mod intake;
+mod one_task;
 mod router;
 mod schedule;
 mod service;

@@ -1,0 +1,35 @@
+//! Runs a connection's calls on the connection's own task.
+//!
+//! With a task for each call, every response wakes the connection, which then makes a system call
+//! for that response alone. Here all calls that are ready go first, and one write carries them all.
+
+use std::{future::poll_fn, pin::pin, task::Poll};
+
+use futures_util::{StreamExt, future::BoxFuture, stream::FuturesUnordered};
+use hyper::rt::Executor;
+use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
+
+/// Takes each new call from hyper. HTTP/2's limit on a connection's streams bounds its queue.
+#[derive(Clone)]
+pub struct Calls(UnboundedSender<BoxFuture<'static, ()>>);
+
+impl<F: Future<Output = ()> + Send + 'static> Executor<F> for Calls {
+    fn execute(&self, call: F) {
+        // Only a connection that has ended has nobody to take it.
+        let _ = self.0.send(Box::pin(call));
+    }
+}
+
+/// Drives a connection and its calls. When it ends, those that are left are dropped.
+pub async fn run<F: Future>(connection: impl FnOnce(Calls) -> F) -> F::Output {
+    let (calls, mut newcomers) = unbounded_channel();
+    let (mut connection, mut calls) = (pin!(connection(Calls(calls))), FuturesUnordered::new());
+    poll_fn(|context| {
+        while let Poll::Ready(Some(call)) = newcomers.poll_recv(context) {
+            calls.push(call);
+        }
+        while let Poll::Ready(Some(())) = calls.poll_next_unpin(context) {}
+        connection.as_mut().poll(context)
+    })
+    .await
+}
