@@ -44,8 +44,7 @@ async fn main() -> anyhow::Result<()> {
     });
     let mut call = Request::new(requests);
     // In a header, where a proxy can route on it.
-    call.metadata_mut()
-        .insert("grantd-channel", channel.parse()?);
+    call.metadata_mut().insert("grantd-channel", channel.parse()?);
 
     let mut client = SchedulerServiceClient::new(connection);
     let mut responses = client.schedule(call).await?.into_inner();

@@ -12,11 +12,7 @@ pub struct Histogram {
 impl Histogram {
     /// `bounds` are the buckets' inclusive upper ends, in order. One more bucket takes the rest.
     pub fn new(bounds: [u64; BOUNDS]) -> Self {
-        Self {
-            bounds,
-            counts: [0; BOUNDS + 1],
-            sum: 0,
-        }
+        Self { bounds, counts: [0; BOUNDS + 1], sum: 0 }
     }
 
     pub fn record(&mut self, value: u64) {

@@ -20,19 +20,15 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
 ];
 
 fn main() -> anyhow::Result<()> {
-    if std::env::args().any(|word| word == grpc::echo::FLAG) {
-        return grpc::echo::serve();
+    let mut asked: Vec<String> = std::env::args().skip(1).collect();
+    match asked.as_slice() {
+        [flag] if flag == grpc::echo::FLAG => return grpc::echo::serve(),
+        [flag, job] if flag == offline::FLAG => return offline::time_once(job),
+        _ => asked.retain(|word| !word.starts_with('-')),
     }
-    let asked: Vec<String> = std::env::args()
-        .skip(1)
-        .filter(|word| !word.starts_with('-'))
-        .collect();
     let names: Vec<&str> = BENCHMARKS.iter().map(|(name, _)| *name).collect();
     if let Some(unknown) = asked.iter().find(|name| !names.contains(&name.as_str())) {
-        anyhow::bail!(
-            "no benchmark is called `{unknown}`; choose from {}",
-            names.join(", ")
-        );
+        anyhow::bail!("no benchmark is called `{unknown}`; choose from {}", names.join(", "));
     }
     for (name, run) in BENCHMARKS {
         if asked.is_empty() || asked.iter().any(|each| each == name) {

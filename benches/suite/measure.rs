@@ -38,10 +38,6 @@ pub fn header(columns: &[&str]) {
 pub fn peak_megabytes(process: u32) -> anyhow::Result<f64> {
     let status = std::fs::read_to_string(format!("/proc/{process}/status"))?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"));
-    let kibibytes: f64 = line
-        .unwrap_or_default()
-        .trim_end_matches("kB")
-        .trim()
-        .parse()?;
+    let kibibytes: f64 = line.unwrap_or_default().trim_end_matches("kB").trim().parse()?;
     Ok(kibibytes * 1024.0 / 1e6)
 }

@@ -1,6 +1,6 @@
 //! `grantd::pack`: how each algorithm scales, and its rate beside the `seqpacker` crate's.
 
-use std::ops::RangeInclusive;
+use std::{env, ops::RangeInclusive, process::Command};
 
 use grantd::pack::{Algorithm, Options, pack};
 use seqpacker::{PackStrategy, Packer};
@@ -17,18 +17,9 @@ struct List {
 
 /// Falkenauer's sizes, then a list with few exact fits, then one with few equal sizes.
 const LISTS: [List; 3] = [
-    List {
-        sizes: 20..=100,
-        capacity: 150,
-    },
-    List {
-        sizes: 6..=9,
-        capacity: 10,
-    },
-    List {
-        sizes: 1..=100_000,
-        capacity: 150_000,
-    },
+    List { sizes: 20..=100, capacity: 150 },
+    List { sizes: 6..=9, capacity: 10 },
+    List { sizes: 1..=100_000, capacity: 150_000 },
 ];
 
 impl List {
@@ -43,24 +34,45 @@ impl List {
     }
 
     /// Those that take a number of bins get the number that FFD_f-I or BFD_f-I finds.
-    fn options(&self, algorithm: Algorithm, sizes: &[u32]) -> anyhow::Result<Options> {
-        let options = Options::new(algorithm, self.capacity);
+    fn bins(&self, algorithm: Algorithm, sizes: &[u32]) -> anyhow::Result<Option<usize>> {
         let iterative = match algorithm {
             Algorithm::FfdF => Algorithm::FfdFI,
             Algorithm::BfdF => Algorithm::BfdFI,
-            _ => return Ok(options),
+            _ => return Ok(None),
         };
-        let packing = pack(sizes, Options::new(iterative, self.capacity))?;
-        Ok(options.bins(packing.bins().len()))
+        Ok(Some(pack(sizes, self.options(iterative, None))?.bins().len()))
     }
+
+    fn options(&self, algorithm: Algorithm, bins: Option<usize>) -> Options {
+        let options = Options::new(algorithm, self.capacity);
+        bins.map_or(options, |bins| options.bins(bins))
+    }
+}
+
+/// The argument that makes this program time the one job that follows it.
+pub const FLAG: &str = "--pack-once";
+
+/// Which list, which algorithm, how many items, and into how many bins.
+type Job = (usize, usize, usize, Option<usize>);
+
+/// Within one process, the allocator would give the shorter list warm memory and the longer one cold.
+fn in_a_new_process(job: Job) -> anyhow::Result<f64> {
+    let output =
+        Command::new(env::current_exe()?).args([FLAG, &serde_json::to_string(&job)?]).output()?;
+    Ok(serde_json::from_slice(&output.stdout)?)
+}
+
+pub fn time_once(job: &str) -> anyhow::Result<()> {
+    let (list, algorithm, count, bins): Job = serde_json::from_str(job)?;
+    let (sizes, options) =
+        (LISTS[list].draw(count), LISTS[list].options(Algorithm::ALL[algorithm], bins));
+    println!("{}", seconds(|| pack(&sizes, options).expect("the list packs")));
+    Ok(())
 }
 
 pub fn run() -> anyhow::Result<()> {
     scaling()?;
-    println!(
-        "\nglibc reuses the shorter list's memory but maps the longer one's afresh, which raises \
-         the ratio of times. MALLOC_MMAP_THRESHOLD_=131072 makes it map both.\n"
-    );
+    println!();
     beside_seqpacker()
 }
 
@@ -73,17 +85,15 @@ fn scaling() -> anyhow::Result<()> {
         "bins above the lower bound",
         "cuts",
     ]);
-    for list in &LISTS {
-        let lengths = [list.draw(MILLION / 10), list.draw(MILLION)];
-        for &algorithm in Algorithm::ALL {
-            let options = [
-                list.options(algorithm, &lengths[0])?,
-                list.options(algorithm, &lengths[1])?,
-            ];
+    for (number, list) in LISTS.iter().enumerate() {
+        let sizes = list.draw(MILLION);
+        for (place, &algorithm) in Algorithm::ALL.iter().enumerate() {
+            let counts = [MILLION / 10, MILLION];
+            let bins = [list.bins(algorithm, &sizes[..counts[0]])?, list.bins(algorithm, &sizes)?];
             let times = in_turns(TURNS, 2, |length| {
-                Ok(seconds(|| pack(&lengths[length], options[length])))
+                in_a_new_process((number, place, counts[length], bins[length]))
             })?;
-            let packing = pack(&lengths[1], options[1])?;
+            let packing = pack(&sizes, list.options(algorithm, bins[1]))?;
             println!(
                 "| {} | `{}` | {:.0} | {:.1} | {} | {} |",
                 list.name(),

@@ -74,11 +74,7 @@ fn rivals_by(
 fn losses(workload: &Workload, policies: &[Policy], window: u32, sids: u32) -> Result<Vec<f64>> {
     let mut means = vec![0.0; policies.len()];
     for seed in 1..=SEEDS {
-        let options = Options {
-            pace: Pace::Saturated,
-            sids: in_turn(sids),
-            seed,
-        };
+        let options = Options { pace: Pace::Saturated, sids: in_turn(sids), seed };
         let comparison = replay(workload, policies, window, options)?;
         for (mean, outcome) in means.iter_mut().zip(comparison.outcomes) {
             *mean += 100.0 * outcome.loss.context("nothing was granted")? / SEEDS as f64;
@@ -97,14 +93,8 @@ fn wait_by_load() -> Result<()> {
         let interval = spec(workload, WINDOW)?.tempo.map_interval.as_secs_f64();
         let capacity = f64::from(workload.gaps.iter().sum::<u32>()) / interval / mean_size;
         for percent in [50, 80, 95] {
-            let pace = Pace::Poisson {
-                per_second: capacity * f64::from(percent) / 100.0,
-            };
-            let options = Options {
-                pace,
-                sids: in_turn(sids),
-                seed: 1,
-            };
+            let pace = Pace::Poisson { per_second: capacity * f64::from(percent) / 100.0 };
+            let options = Options { pace, sids: in_turn(sids), seed: 1 };
             print!("| `{name}` | {} | {percent}% |", sids_name(sids));
             let comparison = replay(workload, &Policy::ALL, WINDOW, options)?;
             for outcome in &comparison.outcomes {
@@ -126,11 +116,7 @@ fn wait_of_a_sparse_flow() -> Result<()> {
         print!("| {} |", sids_name(sids));
         for policy in Policy::ALL {
             let waits = sparse_waits(policy, sids)?;
-            print!(
-                " {} / {} |",
-                waits[waits.len() / 2],
-                waits[waits.len() * 99 / 100]
-            );
+            print!(" {} / {} |", waits[waits.len() / 2], waits[waits.len() * 99 / 100]);
         }
         println!();
     }
@@ -141,17 +127,9 @@ fn wait_of_a_sparse_flow() -> Result<()> {
 fn sparse_waits(policy: Policy, flooding_sids: u32) -> Result<Vec<u64>> {
     const SPARSE_SID: u32 = u32::MAX;
     let workload = named("cable")?;
-    let mut channel = Channel::new(
-        Spec {
-            policy,
-            ..spec(workload, WINDOW)?
-        },
-        MapNumber(0),
-    );
+    let mut channel = Channel::new(Spec { policy, ..spec(workload, WINDOW)? }, MapNumber(0));
     let (stream, mut map, mut sizes) = (channel.open(), Map::default(), workload.sizes(1));
-    let mut owed: Vec<u32> = (0..2000)
-        .map(|turn| sid_in_turn(turn, flooding_sids))
-        .collect();
+    let mut owed: Vec<u32> = (0..2000).map(|turn| sid_in_turn(turn, flooding_sids)).collect();
     let (mut waits, mut sent_at) = (Vec::new(), None);
     while waits.len() < 1000 {
         for (sid, size) in owed.drain(..).zip(&mut sizes) {
@@ -178,31 +156,15 @@ fn time_by_workload() -> Result<()> {
     title("Nanoseconds a datagram, from admission to its grants");
     header_of_policies(&["workload", "SIDs"], &[]);
     let with_sids = [4, 16, 200].map(|sids| (&WORKLOADS[0], sids));
-    for (workload, sids) in WORKLOADS
-        .iter()
-        .map(|workload| (workload, 0))
-        .chain(with_sids)
-    {
+    for (workload, sids) in WORKLOADS.iter().map(|workload| (workload, 0)).chain(with_sids) {
         let sizes = workload.sizes(1).zip(0..DATAGRAMS as u32);
-        let datagrams: Vec<_> = sizes
-            .map(|(size, turn)| datagram(size, sid_in_turn(turn, sids)))
-            .collect();
+        let datagrams: Vec<_> =
+            sizes.map(|(size, turn)| datagram(size, sid_in_turn(turn, sids))).collect();
         let spec = spec(workload, WINDOW)?;
         let times = in_turns(7, Policy::ALL.len(), |contender| {
-            nanoseconds_each(
-                Spec {
-                    policy: Policy::ALL[contender],
-                    ..spec.clone()
-                },
-                &datagrams,
-            )
+            nanoseconds_each(Spec { policy: Policy::ALL[contender], ..spec.clone() }, &datagrams)
         })?;
-        println!(
-            "| `{}` | {} | {} |",
-            workload.name,
-            sids_name(sids),
-            join(&times, 0, " | ")
-        );
+        println!("| `{}` | {} | {} |", workload.name, sids_name(sids), join(&times, 0, " | "));
     }
     Ok(())
 }
@@ -214,13 +176,11 @@ fn nanoseconds_each(spec: Spec, datagrams: &[Datagram]) -> Result<f64> {
     let mut outcome = Ok(());
     let time = seconds(|| {
         outcome = datagrams.iter().try_for_each(|&datagram| {
-            channel
-                .admit(stream, datagram, channel.next_start())
-                .map(|()| {
-                    while channel.is_saturated() {
-                        channel.publish(&mut map);
-                    }
-                })
+            channel.admit(stream, datagram, channel.next_start()).map(|()| {
+                while channel.is_saturated() {
+                    channel.publish(&mut map);
+                }
+            })
         });
     });
     outcome?;
@@ -253,12 +213,7 @@ fn named(name: &str) -> Result<&'static Workload> {
 }
 
 pub fn datagram(minislots: u32, sid: u32) -> Datagram {
-    Datagram {
-        id: 0,
-        size: Size::Minislots(minislots),
-        sid,
-        no_fragment: false,
-    }
+    Datagram { id: 0, size: Size::Minislots(minislots), sid, no_fragment: false }
 }
 
 // Below, 0 SIDs means that every datagram has SID 0.

@@ -23,15 +23,11 @@ pub fn run() -> Result<()> {
     let names = LOADS.map(|(sids, each)| format!("{sids} SIDs, {} waiting", sids * each));
     header(&[&["policy"][..], &names.each_ref().map(String::as_str)].concat());
     for policy in [Policy::NfF, Policy::FfdF, Policy::Fill] {
-        let rigs = LOADS
-            .iter()
-            .map(|&(sids, each)| Rig::backlogged(policy, sids, each));
+        let rigs = LOADS.iter().map(|&(sids, each)| Rig::backlogged(policy, sids, each));
         let mut rigs = rigs.collect::<Result<Vec<_>>>()?;
         let times = in_turns(7, rigs.len(), |load| rigs[load].nanoseconds_each())?;
-        let cells: Vec<_> = times
-            .iter()
-            .map(|time| format!("{time:.0} ({:.2})", time / times[0]))
-            .collect();
+        let cells: Vec<_> =
+            times.iter().map(|time| format!("{time:.0} ({:.2})", time / times[0])).collect();
         println!("| `{}` | {} |", policy.name(), cells.join(" | "));
     }
     Ok(())
@@ -82,10 +78,8 @@ struct Rig {
 impl Rig {
     fn new(policy: Policy, flows: &str) -> Result<Self> {
         let text = format!("[[channel]]\nclock = \"manual\"\nmax_backlog = \"1h\"\n{flows}");
-        let overrides = Overrides {
-            gaps: Some(WORKLOADS[0].gaps.to_vec()),
-            ..Overrides::default()
-        };
+        let overrides =
+            Overrides { gaps: Some(WORKLOADS[0].gaps.to_vec()), ..Overrides::default() };
         let spec = Settings::new(&text, &overrides)?.channels.remove(0);
         let mut channel = Channel::new(Spec { policy, ..spec }, MapNumber(0));
         Ok(Self {
@@ -106,9 +100,7 @@ impl Rig {
 
     fn send(&mut self, sid: u32) -> Result<()> {
         let datagram = datagram(self.sizes.next().context("sizes ran out")?, sid);
-        Ok(self
-            .channel
-            .admit(self.stream, datagram, self.channel.next_start())?)
+        Ok(self.channel.admit(self.stream, datagram, self.channel.next_start())?)
     }
 
     /// Grants about `count` datagrams. A SID sends a new one for each that it is granted.
@@ -144,10 +136,6 @@ impl Rig {
 fn resident_megabytes() -> Result<f64> {
     let status = std::fs::read_to_string("/proc/self/status")?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmRSS:"));
-    let kibibytes: f64 = line
-        .context("no VmRSS")?
-        .trim_end_matches("kB")
-        .trim()
-        .parse()?;
+    let kibibytes: f64 = line.context("no VmRSS")?.trim_end_matches("kB").trim().parse()?;
     Ok(kibibytes * 1024.0 / 1e6)
 }

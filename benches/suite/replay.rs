@@ -17,11 +17,7 @@ const SOURCES: u32 = 200;
 pub fn run() -> anyhow::Result<()> {
     println!("IMIX packets from {SOURCES} sources, each a SID, at 80% of the built-in channel.\n");
     measure::header(&["packets", "flags", "seconds", "µs a packet", "peak MB"]);
-    for flags in [
-        "--policy ffd-f",
-        "--policy ffd-f --saturate",
-        "--report report.html",
-    ] {
+    for flags in ["--policy ffd-f", "--policy ffd-f --saturate", "--report report.html"] {
         for packets in [1_000_000, 10_000_000] {
             let (seconds, megabytes) = replay(packets, flags)?;
             let microseconds = seconds * 1e6 / packets as f64;
@@ -61,10 +57,7 @@ fn replay(packets: u64, flags: &str) -> anyhow::Result<(f64, f64)> {
     let summary: serde_json::Value = serde_json::from_slice(&std::fs::read(summary)?)?;
     let results = summary["results"].as_array().context("no results")?;
     let mut fragmenting = results.iter().filter(|result| result["policy"] != "nf");
-    ensure!(
-        fragmenting.all(|result| result["granted"] == packets),
-        "packets went missing"
-    );
+    ensure!(fragmenting.all(|result| result["granted"] == packets), "packets went missing");
     Ok((seconds, peak.context("no peak memory")?))
 }
 

@@ -22,17 +22,8 @@ fn publish_a_few_maps(mut channel: Channel) {
     let stream = channel.open();
     let mut admitted = 0;
     for (sid, bytes) in [(0, 64), (7, 1500), (100, 9000), (7, u32::MAX)] {
-        let datagram = Datagram {
-            id: 0,
-            size: Size::Bytes(bytes),
-            sid,
-            no_fragment: false,
-        };
-        admitted += usize::from(
-            channel
-                .admit(stream, datagram, channel.next_start())
-                .is_ok(),
-        );
+        let datagram = Datagram { id: 0, size: Size::Bytes(bytes), sid, no_fragment: false };
+        admitted += usize::from(channel.admit(stream, datagram, channel.next_start()).is_ok());
     }
     assert_eq!(channel.waiting(), admitted);
     for _ in 0..3 {

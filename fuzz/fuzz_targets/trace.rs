@@ -15,25 +15,17 @@ const MAX_ARRIVALS: usize = 1000;
 fn read(file: &[u8], split: usize, sids: Sids) -> Option<Vec<Arrival>> {
     let (start, rest) = file.split_at(split);
     let pipe = Cursor::new(start.to_vec()).chain(Cursor::new(rest.to_vec()));
-    let options = Options {
-        sids,
-        ..Options::default()
-    };
+    let options = Options { sids, ..Options::default() };
     let traffic = Traffic::from_trace(Input::new("trace", pipe).ok()?, options).ok()?;
     let is_timed = traffic.is_timed();
-    let arrivals: Vec<Arrival> = traffic
-        .take(MAX_ARRIVALS)
-        .map(Result::ok)
-        .collect::<Option<_>>()?;
+    let arrivals: Vec<Arrival> =
+        traffic.take(MAX_ARRIVALS).map(Result::ok).collect::<Option<_>>()?;
 
     assert_eq!(arrivals[0].time_ns, is_timed.then_some(0));
     assert!(arrivals.is_sorted_by_key(|arrival| arrival.time_ns));
     for (id, Arrival { time_ns, datagram }) in (0..).zip(&arrivals) {
         assert_eq!((datagram.id, time_ns.is_some()), (id, is_timed));
-        assert!(matches!(
-            datagram.size,
-            Size::Bytes(1..) | Size::Minislots(1..)
-        ));
+        assert!(matches!(datagram.size, Size::Bytes(1..) | Size::Minislots(1..)));
     }
     Some(arrivals)
 }
@@ -43,11 +35,7 @@ libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     let whole = read(file, 0, sids);
     let split = read(file, file.len() / 2, sids);
     // Past the limit, one of the two may have read ahead to a fault that the other has not seen.
-    if whole
-        .iter()
-        .chain(&split)
-        .all(|arrivals| arrivals.len() < MAX_ARRIVALS)
-    {
+    if whole.iter().chain(&split).all(|arrivals| arrivals.len() < MAX_ARRIVALS) {
         assert_eq!(whole, split);
     }
 });

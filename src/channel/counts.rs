@@ -35,10 +35,8 @@ impl Counts {
             self.payload_bytes = self.payload_bytes.wrapping_add(grant.payload_bytes.into());
         }
         let layout = spec.timeline.layout(map.number);
-        let lulls = map
-            .lulls
-            .iter()
-            .map(|lull| layout.free_from(lull.start) - layout.free_from(lull.end));
+        let lulls =
+            map.lulls.iter().map(|lull| layout.free_from(lull.start) - layout.free_from(lull.end));
         let (free, idle) = (layout.free_from(0), lulls.sum::<u32>());
         self.maps += 1;
         self.minislots.payload += u64::from(granted - overhead);

@@ -40,7 +40,7 @@ pub enum Refusal {
     BacklogFull,
     #[error("this flow holds `max_backlog` at its `max_rate_bps`; send it again later")]
     AheadOfRate,
-    #[error("the channel has as many active flows as `limits.flows` allows; send it again later")]
+    #[error("this priority has as many active flows as `limits.flows` allows; send it again later")]
     TooManyFlows,
     #[error("the daemon holds as much as `limits.memory` allows; send it again later")]
     OutOfMemory,
@@ -74,13 +74,8 @@ impl Refusal {
 }
 
 impl Reason {
-    pub const ALL: [Self; 5] = [
-        Self::Invalid,
-        Self::TooLarge,
-        Self::QueueFull,
-        Self::ShuttingDown,
-        Self::Cancelled,
-    ];
+    pub const ALL: [Self; 5] =
+        [Self::Invalid, Self::TooLarge, Self::QueueFull, Self::ShuttingDown, Self::Cancelled];
 
     pub fn name(self) -> &'static str {
         match self {

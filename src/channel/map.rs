@@ -60,16 +60,12 @@ pub enum Usage {
 impl Map {
     /// Every minislot of the MAP, in order. `timeline` is that of the channel that published it.
     pub fn allocations(&self, timeline: &Timeline) -> Vec<Allocation> {
-        let fixed = timeline
-            .layout(self.number)
-            .fixed()
-            .iter()
-            .map(|fixed| Allocation {
-                offset: fixed.offset,
-                minislots: fixed.minislots,
-                sid: fixed.sid,
-                usage: Usage::Fixed(fixed.kind),
-            });
+        let fixed = timeline.layout(self.number).fixed().iter().map(|fixed| Allocation {
+            offset: fixed.offset,
+            minislots: fixed.minislots,
+            sid: fixed.sid,
+            usage: Usage::Fixed(fixed.kind),
+        });
         let mut allocations: Vec<Allocation> = fixed.collect();
         let (mut grants, mut lulls) = (self.grants.iter().peekable(), self.lulls.iter().peekable());
         for gap in timeline.gaps_in(self.number, 0) {
@@ -86,12 +82,7 @@ impl Map {
                         (None, Some(lull)) => (Usage::Wasted, 0, lull.start.min(hole_end)),
                         (None, None) => (Usage::Wasted, 0, hole_end),
                     };
-                allocations.push(Allocation {
-                    offset,
-                    minislots: until - offset,
-                    sid,
-                    usage,
-                });
+                allocations.push(Allocation { offset, minislots: until - offset, sid, usage });
                 offset = until;
             }
         }
@@ -105,9 +96,7 @@ impl Grant {
         if self.last && self.fragment == 0 {
             Usage::Whole
         } else {
-            Usage::Fragment {
-                overhead: self.overhead,
-            }
+            Usage::Fragment { overhead: self.overhead }
         }
     }
 }

@@ -53,13 +53,16 @@ pub struct Channel {
     counts: Counts,
 }
 
+/// Which of a stream's datagrams to withdraw.
+enum Which {
+    Sid(u32),
+    UpTo(usize),
+}
+
 impl Channel {
     pub fn new(spec: Spec, first_map: MapNumber) -> Self {
         Self {
-            backlog_limit: spec
-                .gap_minislots_in(spec.max_backlog)
-                .try_into()
-                .unwrap_or(u32::MAX),
+            backlog_limit: spec.gap_minislots_in(spec.max_backlog).try_into().unwrap_or(u32::MAX),
             barred: None,
             queue: Queue::new(&spec),
             packer: Packer::new(&spec),
@@ -91,12 +94,7 @@ impl Channel {
 
     #[inline]
     fn vet(&self, datagram: Datagram, arrival: Position) -> Result<Request, Refusal> {
-        let Spec {
-            minislot_bytes,
-            policy,
-            ref timeline,
-            ..
-        } = self.spec;
+        let Spec { minislot_bytes, policy, ref timeline, .. } = self.spec;
         let (minislots, bytes) = match datagram.size {
             Size::Minislots(minislots) => (minislots, minislots.saturating_mul(minislot_bytes)),
             Size::Bytes(bytes) => (bytes.div_ceil(minislot_bytes), bytes),
@@ -107,31 +105,14 @@ impl Channel {
         } else if minislots > MAX_MINISLOTS {
             Err(Refusal::OverSizeLimit { minislots })
         } else if minislots > self.backlog_limit {
-            Err(Refusal::OverBacklog {
-                minislots,
-                limit: self.backlog_limit,
-            })
+            Err(Refusal::OverBacklog { minislots, limit: self.backlog_limit })
         } else if !may_cut && minislots > timeline.largest_gap() {
-            Err(Refusal::NoGapFits {
-                minislots,
-                gap: timeline.largest_gap(),
-            })
+            Err(Refusal::NoGapFits { minislots, gap: timeline.largest_gap() })
         } else if let Some(refusal) = self.barred {
             Err(refusal)
         } else {
-            let form = if may_cut {
-                Form::Whole
-            } else {
-                Form::Uncuttable
-            };
-            Ok(Request {
-                id: datagram.id,
-                sid: datagram.sid,
-                minislots,
-                bytes,
-                form,
-                arrival,
-            })
+            let form = if may_cut { Form::Whole } else { Form::Uncuttable };
+            Ok(Request { id: datagram.id, sid: datagram.sid, minislots, bytes, form, arrival })
         }
     }
 
@@ -164,10 +145,7 @@ impl Channel {
                 break;
             };
             let Some(rank) = self.queue.first_eligible(map.start.plus(gap.offset)) else {
-                let release = self
-                    .queue
-                    .next_release()
-                    .map_or(u64::MAX, |at| at.since(map.start));
+                let release = self.queue.next_release().map_or(u64::MAX, |at| at.since(map.start));
                 offset = release.min(end.into()) as u32;
                 map.lulls.push(gap.offset..offset);
                 continue;
@@ -198,14 +176,8 @@ impl Channel {
             return self.next_map;
         }
         let tempo = self.spec.tempo;
-        let release = self
-            .queue
-            .next_release()
-            .map(|position| tempo.map_of(position));
-        release
-            .unwrap_or(MapNumber(u64::MAX))
-            .min(tempo.end_of_time())
-            .max(self.next_map)
+        let release = self.queue.next_release().map(|position| tempo.map_of(position));
+        release.unwrap_or(MapNumber(u64::MAX)).min(tempo.end_of_time()).max(self.next_map)
     }
 
     /// Gives up the MAPs before `until`, whose time has passed.
@@ -219,24 +191,31 @@ impl Channel {
 
     /// Rejects what `stream` has waiting for `sid`, even in mid-datagram.
     pub fn cancel(&mut self, stream: StreamKey, sid: u32, each: impl FnMut(Withdrawn)) {
-        self.counts.rejected[Reason::Cancelled as usize] += self.withdraw(stream, Some(sid), each);
+        self.counts.rejected[Reason::Cancelled as usize] +=
+            self.withdraw(stream, Which::Sid(sid), each);
     }
 
     /// Rejects all that `stream` has waiting, because the daemon is stopping.
     pub fn dismiss(&mut self, stream: StreamKey, each: impl FnMut(Withdrawn)) {
-        self.counts.rejected[Reason::ShuttingDown as usize] += self.withdraw(stream, None, each);
+        self.counts.rejected[Reason::ShuttingDown as usize] +=
+            self.withdraw(stream, Which::UpTo(usize::MAX), each);
+    }
+
+    /// Abandons about `most` of the datagrams of `stream`, for a driver with no time to close it at once.
+    pub fn abandon(&mut self, stream: StreamKey, most: usize) {
+        self.counts.abandoned += self.withdraw(stream, Which::UpTo(most), |_| {});
     }
 
     /// Abandons all that `stream` has waiting, and forgets the stream.
     pub fn close(&mut self, stream: StreamKey) {
-        self.counts.abandoned += self.withdraw(stream, None, |_| {});
+        self.abandon(stream, usize::MAX);
         self.queue.close(stream);
     }
 
     fn withdraw(
         &mut self,
         stream: StreamKey,
-        sid: Option<u32>,
+        which: Which,
         mut each: impl FnMut(Withdrawn),
     ) -> u64 {
         let (now, before) = (self.next_start(), self.queue.len());
@@ -246,9 +225,9 @@ impl Channel {
             }
             each(datagram);
         };
-        match sid {
-            Some(sid) => self.queue.withdraw_sid(stream, sid, now, &mut witness),
-            None => self.queue.withdraw_all(stream, now, &mut witness),
+        match which {
+            Which::Sid(sid) => self.queue.withdraw_sid(stream, sid, now, &mut witness),
+            Which::UpTo(most) => self.queue.withdraw_up_to(stream, most, now, &mut witness),
         }
         (before - self.queue.len()) as u64
     }

@@ -39,17 +39,12 @@ impl Round<'_> {
 
     /// The room that is left in this MAP.
     pub fn rest_of_map(&self) -> u64 {
-        self.timeline
-            .layout(self.first.map)
-            .free_from(self.first.offset)
-            .into()
+        self.timeline.layout(self.first.map).free_from(self.first.offset).into()
     }
 
     /// The same, gap by gap.
     pub fn rooms_in_rest_of_map(&self) -> impl Iterator<Item = u32> {
-        self.timeline
-            .gaps_in(self.first.map, self.first.offset)
-            .map(|gap| gap.minislots)
+        self.timeline.gaps_in(self.first.map, self.first.offset).map(|gap| gap.minislots)
     }
 
     pub fn take_rest_of_map(&mut self) {
@@ -118,13 +113,8 @@ impl Plan {
     ) -> u32 {
         self.bins.clear();
         self.gaps.clear();
-        let mut round = Round {
-            bins: &mut self.bins,
-            gaps: &mut self.gaps,
-            timeline,
-            first,
-            is_closed: false,
-        };
+        let mut round =
+            Round { bins: &mut self.bins, gaps: &mut self.gaps, timeline, first, is_closed: false };
         pack(&mut round);
         let is_closed = round.is_closed || self.bins.pieces().is_empty();
 

@@ -119,10 +119,7 @@ fn decreasing(round: &mut Round, window: &mut Window, holds_all: bool, fit: &mut
 }
 
 fn total_need(round: &Round, window: &Window) -> u64 {
-    window
-        .items()
-        .map(|item| u64::from(round.bins.need(item)))
-        .sum()
+    window.items().map(|item| u64::from(round.bins.need(item))).sum()
 }
 
 /// `fill`, and FFD_f for its light loads.
@@ -141,8 +138,7 @@ impl Filler {
         if is_light && window.allows_any_order() {
             self.sorted.clear();
             self.sorted.extend(window.items());
-            self.sorted
-                .sort_unstable_by_key(|&item| (Reverse(round.bins.need(item)), item.id));
+            self.sorted.sort_unstable_by_key(|&item| (Reverse(round.bins.need(item)), item.id));
             round.take_rest_of_map();
             ffd_f(round.bins, &mut self.fit, self.sorted.iter().copied());
         } else if is_light && fits_uncut_in_order(round, window) {

@@ -24,7 +24,7 @@ pub struct Spec {
     /// How long before its start a paced MAP is published.
     pub lead: Duration,
     pub max_backlog: Duration,
-    /// The most flows that may hold a datagram or owe their bucket tokens.
+    /// The most flows of one priority that may hold a datagram or owe their bucket tokens.
     pub max_flows: usize,
     /// In order of SID, with no overlaps and without SID 0.
     pub flows: Vec<FlowRule>,
@@ -71,11 +71,7 @@ impl Spec {
     /// The priorities that a datagram can have here, highest first.
     pub fn priorities(&self) -> Vec<u8> {
         let is_used = |&priority: &u8| self.flows.iter().any(|rule| rule.priority == priority);
-        (1..=MAX_PRIORITY)
-            .rev()
-            .filter(is_used)
-            .chain([0])
-            .collect()
+        (1..=MAX_PRIORITY).rev().filter(is_used).chain([0]).collect()
     }
 
     /// The gap minislots that pass in `time`, on average.

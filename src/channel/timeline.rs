@@ -55,11 +55,7 @@ pub enum Problem {
     #[error(
         "fixed allocations {first} and {second} overlap at minislot {minislot}; move or shorten one"
     )]
-    Overlap {
-        first: usize,
-        second: usize,
-        minislot: u64,
-    },
+    Overlap { first: usize, second: usize, minislot: u64 },
     #[error(
         "with this `period` the timeline takes over {MAX_CYCLE_MAPS} MAPs to repeat; choose periods that divide each other"
     )]
@@ -117,15 +113,8 @@ impl Timeline {
         let mut laid_out = 0;
         let mut lay_out = |culprit: usize, count: u32| {
             laid_out += u64::from(count);
-            let crowded = TimelineError {
-                culprit,
-                problem: Problem::Crowded,
-            };
-            if laid_out > MAX_LAID_OUT {
-                Err(crowded)
-            } else {
-                Ok(())
-            }
+            let crowded = TimelineError { culprit, problem: Problem::Crowded };
+            if laid_out > MAX_LAID_OUT { Err(crowded) } else { Ok(()) }
         };
 
         let mut visitors = vec![Vec::new(); maps as usize];
@@ -157,12 +146,7 @@ impl Timeline {
         }
         let spans = layouts.iter().flat_map(|layout| &layout.spans);
         let largest_gap = spans.map(|span| span.end - span.start).max().unwrap_or(0);
-        Ok(Self {
-            layouts,
-            cycle,
-            free_before,
-            largest_gap,
-        })
+        Ok(Self { layouts, cycle, free_before, largest_gap })
     }
 
     pub fn largest_gap(&self) -> u32 {
@@ -191,11 +175,7 @@ impl Timeline {
     pub fn gaps_in(&self, map: MapNumber, offset: u32) -> impl Iterator<Item = Gap> {
         self.layout(map).spans_from(offset).iter().map(move |span| {
             let offset = span.start.max(offset);
-            Gap {
-                map,
-                offset,
-                minislots: span.end - offset,
-            }
+            Gap { map, offset, minislots: span.end - offset }
         })
     }
 
@@ -211,10 +191,7 @@ fn cycle_maps(map_minislots: u32, fixed: &[Fixed]) -> Result<u32, TimelineError>
     let mut maps = 1;
     for (culprit, each) in fixed.iter().enumerate() {
         let refuse = |problem| Err(TimelineError { culprit, problem });
-        let (shorter, longer) = (
-            each.period.min(map_minislots),
-            each.period.max(map_minislots),
-        );
+        let (shorter, longer) = (each.period.min(map_minislots), each.period.max(map_minislots));
         if !longer.is_multiple_of(shorter) {
             return refuse(Problem::Period(map_minislots));
         } else if each.offset >= each.period {
@@ -225,9 +202,8 @@ fn cycle_maps(map_minislots: u32, fixed: &[Fixed]) -> Result<u32, TimelineError>
             return refuse(Problem::CrossesMap);
         }
         let every = u64::from(longer / map_minislots);
-        let common = (maps..=MAX_CYCLE_MAPS)
-            .step_by(maps as usize)
-            .find(|n| n.is_multiple_of(every));
+        let common =
+            (maps..=MAX_CYCLE_MAPS).step_by(maps as usize).find(|n| n.is_multiple_of(every));
         let Some(common) = common else {
             return refuse(Problem::LongCycle);
         };
@@ -251,29 +227,14 @@ impl Layout {
             if offset < start {
                 let (first, culprit) = (index.min(previous), index.max(previous));
                 let minislot = map * u64::from(map_minislots) + u64::from(offset);
-                let problem = Problem::Overlap {
-                    first: first + 1,
-                    second: culprit + 1,
-                    minislot,
-                };
+                let problem = Problem::Overlap { first: first + 1, second: culprit + 1, minislot };
                 return Err(TimelineError { culprit, problem });
             }
-            spans.push(Span {
-                start,
-                end: offset,
-                free: 0,
-            });
-            fixed.push(Fixed {
-                offset,
-                ..all[index]
-            });
+            spans.push(Span { start, end: offset, free: 0 });
+            fixed.push(Fixed { offset, ..all[index] });
             (start, previous) = (offset + all[index].minislots, index);
         }
-        spans.push(Span {
-            start,
-            end: map_minislots,
-            free: 0,
-        });
+        spans.push(Span { start, end: map_minislots, free: 0 });
         spans.retain(|span| span.start < span.end);
         let mut free = 0;
         for span in spans.iter_mut().rev() {

@@ -35,45 +35,27 @@ pub fn run(args: &DaemonArgs) -> anyhow::Result<()> {
 }
 
 fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
-    let Spec {
-        name,
-        window,
-        overhead,
-        minislot_bytes,
-        tempo,
-        timeline,
-        ..
-    } = spec;
+    let Spec { name, window, overhead, minislot_bytes, tempo, timeline, .. } = spec;
     let (clock, policy) = (spec.clock.name(), spec.policy.name());
     writeln!(
         out,
         "\nchannel {name:?}: {clock} clock, {policy}, window {window}, overhead {overhead}"
     )?;
     let (minislots, interval) = (tempo.map_minislots, format_duration(tempo.map_interval));
-    writeln!(
-        out,
-        "  MAP       {minislots} minislots of {minislot_bytes} bytes, every {interval}"
-    )?;
+    writeln!(out, "  MAP       {minislots} minislots of {minislot_bytes} bytes, every {interval}")?;
 
     let cycle = timeline.cycle_maps();
     let mut layouts: Vec<(String, u64)> = Vec::new();
     for map in 0..cycle {
-        let gaps = list(
-            timeline
-                .gaps_in(MapNumber(map), 0)
-                .map(|gap| gap.minislots.to_string()),
-        );
+        let gaps = list(timeline.gaps_in(MapNumber(map), 0).map(|gap| gap.minislots.to_string()));
         match layouts.iter_mut().find(|(known, _)| *known == gaps) {
             Some((_, maps)) => *maps += 1,
             None => layouts.push((gaps, 1)),
         }
     }
     for (gaps, maps) in layouts.iter().take(SHOWN) {
-        let share = if *maps == cycle {
-            "every MAP".into()
-        } else {
-            format!("{maps} of {cycle} MAPs")
-        };
+        let share =
+            if *maps == cycle { "every MAP".into() } else { format!("{maps} of {cycle} MAPs") };
         writeln!(out, "  gaps      {gaps} in {share}")?;
     }
     if layouts.len() > SHOWN {
@@ -87,22 +69,11 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         out,
         "  capacity  {per_second:.0} minislots a second, {megabits:.3} Mbit/s, {share:.1}% of the channel"
     )?;
-    writeln!(
-        out,
-        "  largest   {} minislots whole",
-        timeline.largest_gap()
-    )?;
-    let (backlog, time) = (
-        spec.gap_minislots_in(spec.max_backlog),
-        format_duration(spec.max_backlog),
-    );
-    writeln!(
-        out,
-        "  backlog   {backlog} minislots ({time}) for each priority"
-    )?;
-    spec.flows
-        .iter()
-        .try_for_each(|rule| describe_flow(out, rule))
+    writeln!(out, "  largest   {} minislots whole", timeline.largest_gap())?;
+    let (backlog, time) =
+        (spec.gap_minislots_in(spec.max_backlog), format_duration(spec.max_backlog));
+    writeln!(out, "  backlog   {backlog} minislots ({time}) for each priority")?;
+    spec.flows.iter().try_for_each(|rule| describe_flow(out, rule))
 }
 
 fn describe_flow(out: &mut impl Write, rule: &FlowRule) -> io::Result<()> {

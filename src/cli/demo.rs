@@ -22,8 +22,8 @@ use tonic::{Code, Status};
 use crate::{
     client::{self, BATCH_DATAGRAMS, Client},
     proto::{
-        self, ListChannelsRequest, ScheduleRequest, ScheduleResponse, WatchMapsRequest,
-        WatchMapsResponse, allocation::Kind,
+        self, ScheduleRequest, ScheduleResponse, WatchMapsRequest, WatchMapsResponse,
+        allocation::Kind,
     },
     traffic::lively::Lively,
 };
@@ -43,20 +43,11 @@ const MAX_UNPRINTED_LINES: usize = 256;
 pub async fn run(address: SocketAddr) -> anyhow::Result<()> {
     let address = address.try_into()?;
     let mut lister = client::connect(&address, None).await?;
-    let channels = match lister.list_channels(ListChannelsRequest {}).await {
-        Ok(listed) => listed.into_inner().channels,
-        Err(status) => bail!(
-            "the demo cannot reach the daemon: {}",
-            client::describe(&status)
-        ),
-    };
+    let channels = client::list_channels(&mut lister, "").await?;
     drop(lister);
 
     let lines = start_printer()?;
-    let width = channels
-        .iter()
-        .map(|channel| channel.name.chars().count())
-        .max();
+    let width = channels.iter().map(|channel| channel.name.chars().count()).max();
     let mut feeds = JoinSet::new();
     for (seed, channel) in (1..).zip(channels) {
         // One connection would run out of streams on a daemon with many channels.
@@ -78,11 +69,7 @@ pub async fn run(address: SocketAddr) -> anyhow::Result<()> {
 /// Prints from a thread of its own, so that a pipe which nobody reads cannot stall the daemon.
 fn start_printer() -> io::Result<SyncSender<String>> {
     let (lines, unprinted) = sync_channel::<String>(MAX_UNPRINTED_LINES);
-    let print = move || {
-        unprinted
-            .iter()
-            .try_for_each(|line| writeln!(io::stdout(), "{line}"))
-    };
+    let print = move || unprinted.iter().try_for_each(|line| writeln!(io::stdout(), "{line}"));
     thread::Builder::new().spawn(print)?;
     Ok(lines)
 }
@@ -131,26 +118,15 @@ impl Feed {
         width: usize,
     ) -> Result<(), Status> {
         let name = self.channel.name.clone();
-        let watch = WatchMapsRequest {
-            channel: name.clone(),
-        };
+        let watch = WatchMapsRequest { channel: name.clone() };
         let mut maps = client.watch_maps(watch).await?.into_inner();
         let (requests, queued) = mpsc::channel(4);
-        let mut responses = client
-            .schedule(ReceiverStream::new(queued))
-            .await?
-            .into_inner();
+        let mut responses = client.schedule(ReceiverStream::new(queued)).await?.into_inner();
 
-        let step = if self.channel.clock == "demand" {
-            DEMAND_STEP
-        } else {
-            STEP
-        };
+        let step = if self.channel.clock == "demand" { DEMAND_STEP } else { STEP };
         let mut last_step = Instant::now();
-        let (mut steps, mut reports) = (
-            interval(step),
-            interval_at(last_step + REPORT_PERIOD / 2, REPORT_PERIOD),
-        );
+        let (mut steps, mut reports) =
+            (interval(step), interval_at(last_step + REPORT_PERIOD / 2, REPORT_PERIOD));
         steps.set_missed_tick_behavior(MissedTickBehavior::Skip);
         reports.set_missed_tick_behavior(MissedTickBehavior::Skip);
         loop {
@@ -182,9 +158,7 @@ impl Feed {
             "demand" => ratio(step_ns, interval_ns) * f64::from(channel.map_minislots),
             _ => offered_minislots as f64,
         };
-        let room = MAX_UNANSWERED
-            .saturating_sub(self.unanswered)
-            .min(BATCH_DATAGRAMS);
+        let room = MAX_UNANSWERED.saturating_sub(self.unanswered).min(BATCH_DATAGRAMS);
         let datagrams = self.traffic.during(step, minislots, room);
         self.unanswered += datagrams.len();
 

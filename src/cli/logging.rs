@@ -42,14 +42,9 @@ pub fn start(args: &Args) {
         .with_default(args.log_level.min(Level::WARN));
     let logs = tracing_subscriber::registry().with(filter);
     // Reporting a failed write would write again, and panic.
-    let lines = fmt::layer()
-        .with_writer(io::stderr)
-        .with_target(false)
-        .log_internal_errors(false);
+    let lines = fmt::layer().with_writer(io::stderr).with_target(false).log_internal_errors(false);
     match args.log_format {
-        Format::Text => logs
-            .with(lines.with_ansi(io::stderr().is_terminal()))
-            .init(),
+        Format::Text => logs.with(lines.with_ansi(io::stderr().is_terminal())).init(),
         Format::Json => logs.with(lines.json().flatten_event(true)).init(),
     }
 }

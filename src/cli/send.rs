@@ -7,11 +7,13 @@ use std::{
     time::Instant,
 };
 
-use indicatif::HumanCount;
 use serde::Serialize;
 
-use super::{WrongCall, table, traffic};
-use crate::client::{self, Address, Identity, Summary, Tls};
+use super::{WrongCall, settings::choose_channel, table, traffic};
+use crate::{
+    client::{self, Address, Identity, Summary, Tls},
+    text::grouped,
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -57,14 +59,16 @@ struct Report {
 pub fn run(args: Args) -> anyhow::Result<()> {
     let tls = args.tls.load()?;
     let traffic = args.traffic.open()?;
-    let runtime = tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()?;
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let report = runtime.block_on(async {
-        let client = client::connect(&args.to, tls.as_ref()).await?;
+        let mut client = client::connect(&args.to, tls.as_ref()).await?;
+        let channels =
+            client::list_channels(&mut client, args.channel.as_deref().unwrap_or_default()).await?;
+        let names: Vec<&str> = channels.iter().map(|channel| channel.name.as_str()).collect();
+        let channel = &channels[choose_channel(&names, args.channel.as_deref())?];
         let _bar = traffic::Bar::show(&traffic);
         let start = Instant::now();
-        let summary = client::send(client, args.channel.as_deref(), traffic).await?;
+        let summary = client::send(client, channel, traffic).await?;
         let seconds = start.elapsed().as_secs_f64();
         anyhow::Ok(Report { summary, seconds })
     });
@@ -81,28 +85,21 @@ pub fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn write_table(out: &mut impl Write, Report { summary, seconds }: &Report) -> io::Result<()> {
-    let count = |count: u64| HumanCount(count).to_string();
-    let row = |name: &str, value: u64| vec![name.to_owned(), count(value)];
+    let row = |name: &str, value: u64| vec![name.to_owned(), grouped(value)];
     let mut rows = vec![
         row("bytes", summary.bytes),
         row("granted", summary.granted),
         row("rejected", summary.rejected),
     ];
-    let reasons = summary.rejections.iter();
+    let reasons = summary.rejected_by_reason.iter();
     rows.extend(reasons.map(|(reason, &rejected)| row(&format!("  {reason}"), rejected)));
-    rows.extend([
-        row("fragmented", summary.fragmented),
-        row("cuts", summary.cuts),
-    ]);
+    rows.extend([row("fragmented", summary.fragmented), row("cuts", summary.cuts)]);
     if summary.resent > 0 {
         rows.push(row("resent", summary.resent));
     }
     rows.push(vec!["seconds".to_owned(), format!("{seconds:.3}")]);
-    rows.push(row(
-        "datagrams a second",
-        (summary.datagrams as f64 / seconds) as u64,
-    ));
-    table::write(out, &["datagrams", &count(summary.datagrams)], &rows)
+    rows.push(row("datagrams a second", (summary.datagrams as f64 / seconds) as u64));
+    table::write(out, &["datagrams", &grouped(summary.datagrams)], &rows)
 }
 
 impl TlsArgs {

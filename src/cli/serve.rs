@@ -68,10 +68,8 @@ fn start_demo(daemon: &Daemon, stop: &Stop) -> io::Result<()> {
         io::stdout(),
         "Live page  http://{web}/\nMetrics    http://{web}/metrics\nCtrl-C stops the demo.\n"
     )?;
-    let demo = stop
-        .gently
-        .clone()
-        .run_until_cancelled_owned(demo::run(reachable(daemon.address())));
+    let demo =
+        stop.gently.clone().run_until_cancelled_owned(demo::run(reachable(daemon.address())));
     tokio::spawn(async move {
         if let Some(Err(error)) = demo.await {
             warn!("the demo's traffic has stopped: {error:#}");

@@ -16,13 +16,11 @@ use crate::{
     channel::{Clock, Policy},
     config::{self, Overrides, Settings},
     daemon,
+    text::{listed, quoted},
     traffic::{input::Input, text::TextLimits},
 };
 
-const FILE_LIMITS: TextLimits = TextLimits {
-    line_mib: 1,
-    total_mib: 16,
-};
+const FILE_LIMITS: TextLimits = TextLimits { line_mib: 1, total_mib: 16 };
 
 /// What `serve`, `check` and `replay` share.
 #[derive(clap::Args)]
@@ -38,12 +36,7 @@ pub struct ChannelArgs {
     #[arg(long, env = "GRANTD_OVERHEAD", value_name = "MINISLOTS")]
     overhead: Option<u32>,
     /// Replace the timeline by a MAP of these gaps, each after a request region of one minislot
-    #[arg(
-        long,
-        env = "GRANTD_GAPS",
-        value_name = "MINISLOTS,...",
-        value_delimiter = ','
-    )]
+    #[arg(long, env = "GRANTD_GAPS", value_name = "MINISLOTS,...", value_delimiter = ',')]
     gaps: Option<Vec<u32>>,
 }
 
@@ -75,11 +68,7 @@ where
     T: Copy + Send + Sync,
 {
     PossibleValuesParser::new(choices.iter().map(|&choice| name(choice))).try_map(move |text| {
-        choices
-            .iter()
-            .copied()
-            .find(|&it| name(it) == text)
-            .ok_or("unknown name")
+        choices.iter().copied().find(|&it| name(it) == text).ok_or("unknown name")
     })
 }
 
@@ -87,7 +76,28 @@ fn address(text: &str) -> Result<SocketAddr, String> {
     config::address(text).map_err(|expected| format!("it must be {expected}"))
 }
 
+/// Which of `names` the flag `--channel` means.
+pub fn choose_channel(names: &[&str], flag: Option<&str>) -> Result<usize, WrongCall> {
+    let (place, problem) = match flag {
+        None => ((names.len() == 1).then_some(0), "there are several channels".into()),
+        Some(name) => (
+            names.iter().position(|it| *it == name),
+            format!("there is no channel {}", quoted(name)),
+        ),
+    };
+    place.ok_or_else(|| {
+        WrongCall(format!(
+            "{problem}; choose with --channel from {}",
+            listed(names.iter().copied())
+        ))
+    })
+}
+
 impl ChannelArgs {
+    pub fn path(&self) -> Option<&Path> {
+        self.config.as_deref()
+    }
+
     /// The settings, with these flags and those in `others` applied.
     pub fn load(&self, others: Overrides) -> Result<Settings, WrongCall> {
         let overrides = Overrides {
@@ -99,16 +109,13 @@ impl ChannelArgs {
         let Some(path) = &self.config else {
             return Settings::new("", &overrides).map_err(|error| WrongCall(error.to_string()));
         };
-        let text = read(path).map_err(|error| WrongCall(format!("{error:#}")))?;
+        let (name, text) = read(path).map_err(|error| WrongCall(format!("{error:#}")))?;
         let mut settings = Settings::new(&text, &overrides).map_err(|error| match error.line {
-            Some(_) => WrongCall(format!("{}, {error}", path.display())),
+            Some(_) => WrongCall(format!("{name}, {error}")),
             None => WrongCall(error.to_string()),
         })?;
         if let (Some(tls), Some(folder)) = (&mut settings.tls, path.parent()) {
-            for file in [&mut tls.cert, &mut tls.key]
-                .into_iter()
-                .chain(&mut tls.client_ca)
-            {
+            for file in [&mut tls.cert, &mut tls.key].into_iter().chain(&mut tls.client_ca) {
                 *file = folder.join(&file);
             }
         }
@@ -118,13 +125,7 @@ impl ChannelArgs {
 
 impl DaemonArgs {
     pub fn load(&self) -> Result<Settings, WrongCall> {
-        let Self {
-            listen,
-            metrics_listen,
-            clock,
-            policy,
-            ..
-        } = *self;
+        let Self { listen, metrics_listen, clock, policy, .. } = *self;
         self.channels.load(Overrides {
             listen,
             metrics_listen,
@@ -138,13 +139,13 @@ impl DaemonArgs {
 /// Reads the certificates that the settings name.
 pub fn tls(settings: &Settings) -> Result<Option<TlsAcceptor>, WrongCall> {
     let acceptor = settings.tls.as_ref().map(daemon::tls::acceptor);
-    acceptor
-        .transpose()
-        .map_err(|error| WrongCall(format!("{error:#}")))
+    acceptor.transpose().map_err(|error| WrongCall(format!("{error:#}")))
 }
 
-fn read(path: &Path) -> anyhow::Result<String> {
+/// What to call the file, and its text.
+fn read(path: &Path) -> anyhow::Result<(String, String)> {
     let input = Input::open(path)?;
     let name = input.name().to_owned();
-    io::read_to_string(input.into_text(FILE_LIMITS)).context(name)
+    let text = io::read_to_string(input.into_text(FILE_LIMITS)).context(name.clone())?;
+    Ok((name, text))
 }

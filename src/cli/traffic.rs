@@ -13,13 +13,16 @@ use clap::{
     ArgGroup,
     builder::{PossibleValuesParser, TypedValueParser},
 };
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
 use super::WrongCall;
-use crate::traffic::{
-    Options, Pace, Sids, Traffic,
-    input::Input,
-    workload::{WORKLOADS, Workload},
+use crate::{
+    text::grouped,
+    traffic::{
+        Options, Pace, Sids, Traffic,
+        input::Input,
+        workload::{WORKLOADS, Workload},
+    },
 };
 
 #[derive(clap::Args)]
@@ -35,12 +38,7 @@ pub struct Args {
     #[arg(long, value_name = "NAME", value_parser = workload_parser())]
     workload: Option<&'static Workload>,
     /// How many datagrams of the workload to draw
-    #[arg(
-        long,
-        value_name = "N",
-        default_value_t = 100_000,
-        conflicts_with = "trace"
-    )]
+    #[arg(long, value_name = "N", default_value_t = 100_000, conflicts_with = "trace")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..))]
     count: u64,
     /// The seed for a workload's sizes, and for --rate
@@ -135,7 +133,7 @@ impl Bar {
         let (stop, stopped) = mpsc::channel();
         let drawer = thread::Builder::new().spawn(move || {
             while stopped.recv_timeout(REDRAW_PERIOD) == Err(RecvTimeoutError::Timeout) {
-                bar.set_message(HumanCount(arrived.done()).to_string());
+                bar.set_message(grouped(arrived.done()));
                 bar.set_position(progress.done());
             }
             bar.finish_and_clear();

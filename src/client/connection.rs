@@ -33,9 +33,7 @@ impl FromStr for Address {
         let is_complete =
             |authority: &Authority| authority.port().is_some() && !authority.host().is_empty();
         let authority = text.parse().ok().filter(is_complete);
-        authority
-            .map(Self)
-            .ok_or("expected HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051")
+        authority.map(Self).ok_or("expected HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051")
     }
 }
 
@@ -77,14 +75,9 @@ pub async fn connect(address: &Address, tls: Option<&Tls>) -> anyhow::Result<Cli
         .keep_alive_timeout(PATIENCE)
         .tcp_nodelay(true);
     if let Some(tls) = tls {
-        endpoint = endpoint
-            .tls_config(tls_config(address, tls))
-            .map_err(|error| {
-                anyhow!(
-                    "cannot use these TLS files and domain: {}",
-                    root_cause(&error)
-                )
-            })?;
+        endpoint = endpoint.tls_config(tls_config(address, tls)).map_err(|error| {
+            anyhow!("cannot use these TLS files and domain: {}", root_cause(&error))
+        })?;
     }
 
     let cure = match tls {

@@ -20,7 +20,7 @@ pub struct Summary {
     pub granted: u64,
     pub rejected: u64,
     /// The rejected, by reasons such as `too_large`.
-    pub rejections: BTreeMap<String, u64>,
+    pub rejected_by_reason: BTreeMap<String, u64>,
     pub fragmented: u64,
     pub cuts: u64,
     /// How often a datagram met a full queue and was sent again.
@@ -91,11 +91,7 @@ impl Ledger {
         };
         self.summary.datagrams += 1;
         self.summary.bytes = self.summary.bytes.saturating_add(bytes);
-        self.entries.push_back(Entry {
-            datagram,
-            granted: 0,
-            state: State::Unanswered,
-        });
+        self.entries.push_back(Entry { datagram, granted: 0, state: State::Unanswered });
         self.await_answer(datagram.size);
     }
 
@@ -107,9 +103,7 @@ impl Ledger {
     }
 
     pub fn granted(&mut self, grant: &Grant) -> anyhow::Result<()> {
-        let Entry {
-            datagram, granted, ..
-        } = self.unanswered_entry(grant.id)?;
+        let Entry { datagram, granted, .. } = self.unanswered_entry(grant.id)?;
         let (size, payload) = match datagram.size {
             Size::Bytes(size) => (size, grant.payload_bytes),
             Size::Minislots(size) => (size, grant.minislots.saturating_sub(grant.overhead)),
@@ -137,15 +131,8 @@ impl Ledger {
 
     pub fn rejected(&mut self, rejection: &Rejection) -> anyhow::Result<()> {
         self.answer(rejection.id, State::Ended)?;
-        let reason = rejection
-            .reason()
-            .as_str_name()
-            .trim_start_matches("REASON_");
-        let count = self
-            .summary
-            .rejections
-            .entry(reason.to_lowercase())
-            .or_default();
+        let reason = rejection.reason().as_str_name().trim_start_matches("REASON_");
+        let count = self.summary.rejected_by_reason.entry(reason.to_lowercase()).or_default();
         if *count == 0 {
             let (id, detail) = (rejection.id, rejection.detail.escape_debug());
             tracing::warn!("datagram {id} is the first to be rejected as {reason}: {detail}");
@@ -166,20 +153,14 @@ impl Ledger {
         let datagram = entry.datagram;
         self.unanswered -= 1;
         self.unanswered_minislots -= self.minislots(datagram.size);
-        while self
-            .entries
-            .pop_front_if(|oldest| oldest.state == State::Ended)
-            .is_some()
-        {
+        while self.entries.pop_front_if(|oldest| oldest.state == State::Ended).is_some() {
             self.first_id += 1;
         }
         Ok(datagram)
     }
 
     fn unanswered_entry(&mut self, id: u64) -> anyhow::Result<&mut Entry> {
-        let index = id
-            .checked_sub(self.first_id)
-            .and_then(|index| usize::try_from(index).ok());
+        let index = id.checked_sub(self.first_id).and_then(|index| usize::try_from(index).ok());
         let entry = index.and_then(|index| self.entries.get_mut(index));
         let entry = entry.filter(|entry| entry.state == State::Unanswered);
         entry.with_context(|| format!("it answered datagram {id}, which awaited no answer"))
@@ -199,23 +180,12 @@ mod tests {
 
     fn ledger_awaiting_100_bytes() -> Ledger {
         let mut ledger = Ledger::new(32);
-        ledger.sent(Datagram {
-            id: 0,
-            size: Size::Bytes(100),
-            sid: 0,
-            no_fragment: false,
-        });
+        ledger.sent(Datagram { id: 0, size: Size::Bytes(100), sid: 0, no_fragment: false });
         ledger
     }
 
     fn grant(fragment: u32, payload_bytes: u32, last: bool) -> Grant {
-        Grant {
-            id: 0,
-            fragment,
-            payload_bytes,
-            last,
-            ..Grant::default()
-        }
+        Grant { id: 0, fragment, payload_bytes, last, ..Grant::default() }
     }
 
     #[test]
@@ -226,30 +196,16 @@ mod tests {
         assert_eq!(ledger.unanswered_minislots(), 4);
         ledger.granted(&grant(2, 36, true)).unwrap();
         let summary = ledger.summary();
-        assert_eq!(
-            (summary.granted, summary.fragmented, summary.cuts),
-            (1, 1, 2)
-        );
+        assert_eq!((summary.granted, summary.fragmented, summary.cuts), (1, 1, 2));
         assert_eq!((ledger.unanswered(), ledger.unanswered_minislots()), (0, 0));
     }
 
     #[test]
     fn a_short_grant_or_a_second_answer_is_an_error() {
-        assert!(
-            ledger_awaiting_100_bytes()
-                .granted(&grant(0, 99, true))
-                .is_err()
-        );
+        assert!(ledger_awaiting_100_bytes().granted(&grant(0, 99, true)).is_err());
         let mut ledger = ledger_awaiting_100_bytes();
         ledger.granted(&grant(0, 100, true)).unwrap();
         assert!(ledger.granted(&grant(0, 100, true)).is_err());
-        assert!(
-            ledger
-                .rejected(&Rejection {
-                    id: 0,
-                    ..Rejection::default()
-                })
-                .is_err()
-        );
+        assert!(ledger.rejected(&Rejection { id: 0, ..Rejection::default() }).is_err());
     }
 }

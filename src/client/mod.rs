@@ -8,14 +8,14 @@ mod throttle;
 
 pub use connection::{Address, Client, Identity, Tls, connect, describe, on_channel};
 pub use ledger::Summary;
-pub use sender::send;
+pub use sender::{list_channels, send};
 
 use crate::{
     channel::{Datagram, Size},
     proto,
 };
 
-/// The most datagrams in one request: the slice that the daemon admits under one lock.
+/// The most datagrams in one request: larger ones are no faster.
 pub const BATCH_DATAGRAMS: usize = 256;
 
 /// A datagram as the contract has it.

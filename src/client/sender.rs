@@ -33,23 +33,26 @@ use crate::{
 const MAX_LEDGER_SPAN: usize = 1 << 18;
 const QUEUED_REQUESTS: usize = 4;
 
-/// Streams `traffic` to a channel, or to the daemon's only one, until every datagram is answered.
+/// The channels of the daemon that owns the one called `route`, which may be empty.
+pub async fn list_channels(
+    client: &mut Client,
+    route: &str,
+) -> anyhow::Result<Vec<proto::Channel>> {
+    Ok(start_call(client.list_channels(on_channel(ListChannelsRequest {}, route))).await?.channels)
+}
+
+/// Streams `traffic` to `channel`, until every datagram is answered.
 pub async fn send(
     mut client: Client,
-    channel: Option<&str>,
+    channel: &proto::Channel,
     traffic: Traffic,
 ) -> anyhow::Result<Summary> {
-    let route = channel.unwrap_or_default();
-    let listed =
-        start_call(client.list_channels(on_channel(ListChannelsRequest {}, route))).await?;
-    let channel = choose(&listed.channels, channel)?;
-
     let (requests, queued) = mpsc::channel(QUEUED_REQUESTS);
     requests.try_send(ScheduleRequest {
         channel: channel.name.clone(),
         ..ScheduleRequest::default()
     })?;
-    let call = client.schedule(on_channel(ReceiverStream::new(queued), route));
+    let call = client.schedule(on_channel(ReceiverStream::new(queued), &channel.name));
     let responses = start_call(call).await?;
 
     let mut sender = Sender::new(channel, traffic.is_timed());
@@ -81,21 +84,6 @@ async fn start_call<T>(
         ),
         Ok(Err(status)) => bail!("the daemon refused the call: {}", describe(&status)),
         Err(_) => bail!("the daemon did not answer in {PATIENCE:?}"),
-    }
-}
-
-fn choose<'a>(
-    channels: &'a [proto::Channel],
-    name: Option<&str>,
-) -> anyhow::Result<&'a proto::Channel> {
-    let names = Vec::from_iter(channels.iter().map(|channel| &channel.name));
-    match (name, channels) {
-        (None, [only]) => Ok(only),
-        (None, _) => bail!("the daemon has the channels {names:?}; choose one with --channel"),
-        (Some(name), _) => {
-            let named = channels.iter().find(|channel| channel.name == name);
-            named.with_context(|| format!("the daemon has no channel {name:?}, only {names:?}"))
-        }
     }
 }
 
@@ -186,10 +174,7 @@ impl Sender {
             && !self.is_daemon_stopping
             && !self.is_flushing
             && (self.ledger.span() < MAX_LEDGER_SPAN || !self.returned.is_empty())
-            && self
-                .throttle
-                .as_ref()
-                .is_none_or(|throttle| throttle.admits(waiting_minislots))
+            && self.throttle.as_ref().is_none_or(|throttle| throttle.admits(waiting_minislots))
     }
 
     /// Whether nothing more can happen until answers come that the clock will not give unasked.
@@ -212,11 +197,7 @@ impl Sender {
         }
         let flush = self.must_flush();
         self.is_flushing |= flush;
-        ScheduleRequest {
-            datagrams,
-            flush,
-            ..ScheduleRequest::default()
-        }
+        ScheduleRequest { datagrams, flush, ..ScheduleRequest::default() }
     }
 
     fn take(&mut self, response: &ScheduleResponse) -> anyhow::Result<()> {

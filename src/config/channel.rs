@@ -2,26 +2,11 @@
 
 use std::{ops::RangeInclusive, sync::Arc, time::Duration};
 
-use super::{Error, Limits, Overrides, table::Table, values};
+use super::{Error, Limits, Overrides, keys, table::Table, values};
 use crate::channel::{
     Clock, Fixed, FixedKind, FlowRule, MAX_MINISLOTS, MAX_PRIORITY, Policy, Rate, Spec, Tempo,
     Timeline,
 };
-
-pub const KEYS: &[&str] = &[
-    "name",
-    "clock",
-    "policy",
-    "window",
-    "overhead",
-    "map_minislots",
-    "map_interval",
-    "minislot_bytes",
-    "lead",
-    "max_backlog",
-    "fixed",
-    "flow",
-];
 
 const WINDOWS: RangeInclusive<u32> = 1..=4096;
 const MAP_MINISLOTS: RangeInclusive<u32> = 1..=MAX_MINISLOTS;
@@ -32,20 +17,8 @@ const SHORTEST_TIME: Duration = Duration::from_micros(100);
 const MINUTE: Duration = Duration::from_secs(60);
 
 const BUILT_IN_FIXED: [Fixed; 2] = [
-    Fixed {
-        kind: FixedKind::Request,
-        sid: 0,
-        minislots: 8,
-        period: 160,
-        offset: 0,
-    },
-    Fixed {
-        kind: FixedKind::Unsolicited,
-        sid: 4000,
-        minislots: 10,
-        period: 160,
-        offset: 88,
-    },
+    Fixed { kind: FixedKind::Request, sid: 0, minislots: 8, period: 160, offset: 0 },
+    Fixed { kind: FixedKind::Unsolicited, sid: 4000, minislots: 10, period: 160, offset: 88 },
 ];
 
 /// An unwritten table gives the built-in channel.
@@ -56,30 +29,18 @@ pub fn read(table: &Table, overrides: &Overrides, limits: Limits) -> Result<Spec
     let max_backlog = table.duration("max_backlog", SHORTEST_TIME..=MINUTE * 60 * 24 * 30)?;
     let (map_minislots, timeline) = timeline(table, overrides.gaps.as_deref())?;
     let spec = Spec {
-        name: table
-            .text("name", values::channel_name)?
-            .unwrap_or_else(|| "default".into()),
+        name: table.text("name", values::channel_name)?.unwrap_or_else(|| "default".into()),
         clock: overrides.clock.or(clock).unwrap_or(Clock::Paced),
         policy: overrides.policy.or(policy).unwrap_or(Policy::FfdF),
-        window: overrides
-            .window
-            .or(table.number("window", WINDOWS)?)
-            .unwrap_or(64),
-        overhead: overrides
-            .overhead
-            .or(table.number("overhead", 0..=MAX_MINISLOTS)?)
-            .unwrap_or(1),
-        minislot_bytes: table
-            .number("minislot_bytes", MINISLOT_BYTES)?
-            .unwrap_or(32),
+        window: overrides.window.or(table.number("window", WINDOWS)?).unwrap_or(64),
+        overhead: overrides.overhead.or(table.number("overhead", 0..=MAX_MINISLOTS)?).unwrap_or(1),
+        minislot_bytes: table.number("minislot_bytes", MINISLOT_BYTES)?.unwrap_or(32),
         tempo: Tempo {
             map_minislots,
             map_interval: map_interval.unwrap_or(Duration::from_millis(2)),
         },
         timeline: Arc::new(timeline),
-        lead: table
-            .duration("lead", Duration::ZERO..=MINUTE)?
-            .unwrap_or(Duration::from_millis(3)),
+        lead: table.duration("lead", Duration::ZERO..=MINUTE)?.unwrap_or(Duration::from_millis(3)),
         max_backlog: max_backlog.unwrap_or(Duration::from_secs(1)),
         max_flows: limits.flows,
         flows: flow_rules(table)?,
@@ -89,21 +50,14 @@ pub fn read(table: &Table, overrides: &Overrides, limits: Limits) -> Result<Spec
 
 /// What no value shows by itself, and what flags can get wrong.
 fn check(spec: &Spec, table: &Table) -> Result<(), Error> {
-    let Spec {
-        name,
-        window,
-        overhead,
-        ..
-    } = spec;
+    let Spec { name, window, overhead, .. } = spec;
     let gap = spec.timeline.largest_gap();
     if !WINDOWS.contains(window) {
         let (least, most) = WINDOWS.into_inner();
-        Err(Error::of_flag(format!(
-            "--window is {window}, but must be from {least} to {most}"
-        )))
+        Err(Error::of_flag(format!("--window is {window}, but must be from {least} to {most}")))
     } else if gap <= *overhead {
         let message = format!(
-            "the largest gap of channel {name:?} is {gap} minislots, but must be above its `overhead` of {overhead}; leave a longer gap, or lower the overhead"
+            "the largest gap of channel {name:?} is {gap}, but must be above its `overhead` of {overhead}; leave a longer gap, or lower the overhead"
         );
         Err(table.error("overhead", message))
     } else if spec.clock == Clock::Paced && spec.lead < SHORTEST_TIME {
@@ -122,7 +76,7 @@ fn check(spec: &Spec, table: &Table) -> Result<(), Error> {
 
 fn timeline(table: &Table, gaps: Option<&[u32]>) -> Result<(u32, Timeline), Error> {
     let map_minislots = table.number("map_minislots", MAP_MINISLOTS)?.unwrap_or(160);
-    let tables = table.tables("fixed", &["kind", "sid", "minislots", "period", "offset"])?;
+    let tables = table.tables("fixed", &keys::FIXED)?;
     let written = tables.iter().map(fixed).collect::<Result<Vec<_>, _>>()?;
     let (map_minislots, fixed) = match gaps {
         Some(gaps) => of_gaps(gaps)?,
@@ -130,10 +84,7 @@ fn timeline(table: &Table, gaps: Option<&[u32]>) -> Result<(u32, Timeline), Erro
         None => (map_minislots, BUILT_IN_FIXED.into()),
     };
     let timeline = Timeline::new(map_minislots, &fixed).map_err(|error| {
-        tables
-            .get(error.culprit)
-            .unwrap_or(table)
-            .error(error.problem.key(), error.to_string())
+        tables.get(error.culprit).unwrap_or(table).error(error.problem.key(), error.to_string())
     })?;
     Ok((map_minislots, timeline))
 }
@@ -157,13 +108,9 @@ fn fixed(table: &Table) -> Result<Fixed, Error> {
 fn of_gaps(gaps: &[u32]) -> Result<(u32, Vec<Fixed>), Error> {
     let length: u64 = gaps.iter().map(|&gap| u64::from(gap) + 1).sum();
     if gaps.contains(&0) {
-        return Err(Error::of_flag(
-            "--gaps has a gap of 0; each must be at least 1 minislot",
-        ));
+        return Err(Error::of_flag("--gaps has a gap of 0; each must be at least 1 minislot"));
     }
-    let Some(period) = u32::try_from(length)
-        .ok()
-        .filter(|length| MAP_MINISLOTS.contains(length))
+    let Some(period) = u32::try_from(length).ok().filter(|length| MAP_MINISLOTS.contains(length))
     else {
         let message =
             format!("--gaps makes a MAP of {length} minislots, but a MAP has 1 to {MAX_MINISLOTS}");
@@ -171,26 +118,14 @@ fn of_gaps(gaps: &[u32]) -> Result<(u32, Vec<Fixed>), Error> {
     };
     let regions = gaps.iter().scan(0, |next, gap| {
         let offset = std::mem::replace(next, *next + 1 + gap);
-        Some(Fixed {
-            kind: FixedKind::Request,
-            sid: 0,
-            minislots: 1,
-            period,
-            offset,
-        })
+        Some(Fixed { kind: FixedKind::Request, sid: 0, minislots: 1, period, offset })
     });
     Ok((period, regions.collect()))
 }
 
 fn flow_rules(table: &Table) -> Result<Vec<FlowRule>, Error> {
-    let tables = table.tables(
-        "flow",
-        &["sid", "priority", "max_rate_bps", "max_burst_bytes"],
-    )?;
-    let mut rules = tables
-        .iter()
-        .map(flow_rule)
-        .collect::<Result<Vec<_>, _>>()?;
+    let tables = table.tables("flow", &keys::FLOW)?;
+    let mut rules = tables.iter().map(flow_rule).collect::<Result<Vec<_>, _>>()?;
     let mut order: Vec<usize> = (0..rules.len()).collect();
     order.sort_by_key(|&index| rules[index].sids.start());
     for &[low, high] in order.array_windows() {
@@ -212,16 +147,17 @@ fn flow_rule(table: &Table) -> Result<FlowRule, Error> {
         true => table.text(key, values::sids),
         false => Ok(table.number(key, 1..=u32::MAX)?.map(|sid| sid..=sid)),
     })?;
-    let burst_bytes = table
-        .number("max_burst_bytes", 0..=u32::MAX)?
-        .unwrap_or(3044);
+    let burst_bytes = table.number("max_burst_bytes", 0..=u32::MAX)?;
     let rate = table.number("max_rate_bps", 1..=i64::MAX as u64)?;
+    if burst_bytes.is_some() && rate.is_none() {
+        let message =
+            "`max_burst_bytes` limits nothing without `max_rate_bps`; add that, or remove this";
+        return Err(table.error("max_burst_bytes", message));
+    }
+    let burst_bytes = burst_bytes.unwrap_or(3044);
     Ok(FlowRule {
         sids,
         priority: table.number("priority", 0..=MAX_PRIORITY)?.unwrap_or(0),
-        rate: rate.map(|bits_per_second| Rate {
-            bits_per_second,
-            burst_bytes,
-        }),
+        rate: rate.map(|bits_per_second| Rate { bits_per_second, burst_bytes }),
     })
 }

@@ -11,23 +11,13 @@ pub struct Error {
 
 impl Error {
     pub(super) fn of_flag(message: impl Into<String>) -> Self {
-        Self {
-            line: None,
-            message: message.into(),
-        }
+        Self { line: None, message: message.into() }
     }
 
     /// An error at byte `offset` of `text`.
     pub(super) fn at(text: &str, offset: usize, message: impl Into<String>) -> Self {
-        let breaks = text
-            .bytes()
-            .take(offset)
-            .filter(|&byte| byte == b'\n')
-            .count();
-        Self {
-            line: Some(breaks + 1),
-            message: message.into(),
-        }
+        let breaks = text.bytes().take(offset).filter(|&byte| byte == b'\n').count();
+        Self { line: Some(breaks + 1), message: message.into() }
     }
 }
 
@@ -38,21 +28,4 @@ impl fmt::Display for Error {
         }
         out.write_str(&self.message)
     }
-}
-
-/// A short piece of the user's text, safe to show in a terminal.
-pub(super) fn excerpt(text: &str) -> String {
-    const SHOWN: usize = 60;
-    let line = text.lines().next().unwrap_or_default().trim();
-    let printable = |char: char| if char.is_control() { ' ' } else { char };
-    let more = if line.chars().count() > SHOWN {
-        "..."
-    } else {
-        ""
-    };
-    line.chars()
-        .take(SHOWN)
-        .map(printable)
-        .chain(more.chars())
-        .collect()
 }

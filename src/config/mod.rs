@@ -2,6 +2,7 @@
 
 mod channel;
 mod error;
+mod keys;
 mod table;
 mod values;
 
@@ -34,7 +35,7 @@ pub struct Settings {
 pub struct Limits {
     pub connections: usize,
     pub streams: usize,
-    /// For each channel.
+    /// For each priority of each channel.
     pub flows: usize,
     pub memory_bytes: usize,
 }
@@ -68,28 +69,26 @@ pub fn parse(text: &str) -> Result<Settings, Error> {
 impl Settings {
     pub fn new(text: &str, overrides: &Overrides) -> Result<Self, Error> {
         let document = table::Document::parse(text)?;
-        let root = document.root(&[
-            "listen",
-            "metrics_listen",
-            "drain",
-            "limits",
-            "tls",
-            "channel",
-        ])?;
+        let root = document.root(&keys::ROOT)?;
         let listen = |key, flag: Option<SocketAddr>, port| {
             let default = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
-            root.text(key, address)
-                .map(|file| flag.or(file).unwrap_or(default))
+            root.text(key, address).map(|file| flag.or(file).unwrap_or(default))
         };
-        let limits =
-            limits(&root.table("limits", &["connections", "streams", "flows", "memory"])?)?;
+        let limits = limits(&root.table("limits", &keys::LIMITS)?)?;
         let drain = root.duration("drain", Duration::ZERO..=Duration::from_secs(3600))?;
+        let metrics_listen = listen("metrics_listen", overrides.metrics_listen, 9464)?;
+        let listen = listen("listen", overrides.listen, 50051)?;
+        if listen == metrics_listen && listen.port() != 0 {
+            return Err(Error::of_flag(format!(
+                "`listen` and `metrics_listen` are both {listen}; give each its own port"
+            )));
+        }
         Ok(Self {
-            listen: listen("listen", overrides.listen, 50051)?,
-            metrics_listen: listen("metrics_listen", overrides.metrics_listen, 9464)?,
+            listen,
+            metrics_listen,
             drain: drain.unwrap_or(Duration::from_secs(5)),
             limits,
-            tls: tls(&root.table("tls", &["cert", "key", "client_ca"])?)?,
+            tls: tls(&root.table("tls", &keys::TLS)?)?,
             channels: channels(&root, overrides, limits)?,
         })
     }
@@ -100,9 +99,7 @@ fn limits(table: &Table) -> Result<Limits, Error> {
         connections: table.number("connections", 1..=1_000_000)?.unwrap_or(1024),
         streams: table.number("streams", 1..=1_000_000)?.unwrap_or(2048),
         flows: table.number("flows", 1..=100_000_000)?.unwrap_or(262_144),
-        memory_bytes: table
-            .text("memory", values::memory_bytes)?
-            .unwrap_or(512 << 20),
+        memory_bytes: table.text("memory", values::memory_bytes)?.unwrap_or(512 << 20),
     })
 }
 
@@ -120,13 +117,11 @@ fn tls(table: &Table) -> Result<Option<Tls>, Error> {
 
 fn channels(root: &Table, overrides: &Overrides, limits: Limits) -> Result<Vec<Spec>, Error> {
     let mut channels: Vec<Spec> = Vec::new();
-    for table in root.tables("channel", channel::KEYS)? {
+    for table in root.tables("channel", &keys::CHANNEL)? {
         let spec = channel::read(&table, overrides, limits)?;
         if channels.iter().any(|other| other.name == spec.name) {
-            let message = format!(
-                "two channels are called {:?}; give each its own `name`",
-                spec.name
-            );
+            let message =
+                format!("two channels are called {:?}; give each its own `name`", spec.name);
             return Err(table.error("name", message));
         } else if channels.len() == MAX_CHANNELS {
             let message = format!("a daemon has at most {MAX_CHANNELS} channels; run more daemons");

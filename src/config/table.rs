@@ -15,7 +15,8 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use super::error::{Error, excerpt};
+use super::{error::Error, keys::Keys};
+use crate::text::excerpt;
 
 pub struct Document<'a> {
     text: &'a str,
@@ -27,20 +28,15 @@ impl<'a> Document<'a> {
         let root = DeTable::parse(text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let mut error = Error::at(text, offset, error.message());
-            let line = error
-                .line
-                .and_then(|line| text.lines().nth(line - 1))
-                .unwrap_or_default();
-            error.message = format!("`{}` is not valid TOML: {}", excerpt(line), error.message);
+            let line = error.line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
+            error.message =
+                format!("`{}` is not valid TOML: {}", excerpt(line.trim()), error.message);
             error
         })?;
-        Ok(Self {
-            text,
-            root: root.into_inner(),
-        })
+        Ok(Self { text, root: root.into_inner() })
     }
 
-    pub fn root(&self, keys: &[&str]) -> Result<Table<'_>, Error> {
+    pub fn root(&self, keys: &Keys) -> Result<Table<'_>, Error> {
         Table::new(self.text, &self.root, 0, keys)
     }
 }
@@ -57,35 +53,18 @@ impl<'a> Table<'a> {
         text: &'a str,
         entries: &'a DeTable<'a>,
         start: usize,
-        keys: &[&str],
+        keys: &Keys,
     ) -> Result<Self, Error> {
-        let unknown = entries
-            .keys()
-            .filter(|key| !keys.contains(&key.get_ref().as_ref()));
+        let unknown = entries.keys().filter(|key| !keys.has(key.get_ref()));
         let Some(key) = unknown.min_by_key(|key| key.span().start) else {
-            return Ok(Self {
-                text,
-                entries: Some(entries),
-                start,
-            });
+            return Ok(Self { text, entries: Some(entries), start });
         };
-        let name = excerpt(key.get_ref());
-        let nearest = keys
-            .iter()
-            .min_by_key(|known| strsim::damerau_levenshtein(known, &name.to_lowercase()));
-        let (nearest, all) = (nearest.unwrap_or(&""), keys.join(", "));
-        let message =
-            format!("unknown key `{name}`; did you mean `{nearest}`? The keys here are {all}");
-        Err(Error::at(text, key.span().start, message))
+        Err(Error::at(text, key.span().start, keys.complain_of(key.get_ref())))
     }
 
     /// A table that the file leaves out.
     pub fn unwritten() -> Self {
-        Self {
-            text: "",
-            entries: None,
-            start: 0,
-        }
+        Self { text: "", entries: None, start: 0 }
     }
 
     pub fn is_written(&self) -> bool {
@@ -126,9 +105,7 @@ impl<'a> Table<'a> {
                 .and_then(|it| i128::from_str_radix(it.as_str(), it.radix()).ok());
             let number = number.and_then(|number| T::try_from(number).ok());
             let expected = || format!("a whole number from {} to {}", range.start(), range.end());
-            number
-                .filter(|number| range.contains(number))
-                .ok_or_else(expected)
+            number.filter(|number| range.contains(number)).ok_or_else(expected)
         })
     }
 
@@ -150,47 +127,31 @@ impl<'a> Table<'a> {
         range: RangeInclusive<Duration>,
     ) -> Result<Option<Duration>, Error> {
         self.text(key, |text| {
-            let (least, most) = (
-                format_duration(*range.start()),
-                format_duration(*range.end()),
-            );
-            let time = humantime::parse_duration(text)
-                .ok()
-                .filter(|time| range.contains(time));
+            let (least, most) = (format_duration(*range.start()), format_duration(*range.end()));
+            let time = humantime::parse_duration(text).ok().filter(|time| range.contains(time));
             time.ok_or_else(|| format!("a time from {least} to {most} with its unit, like \"2ms\""))
         })
     }
 
     pub fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>, Error> {
         self.text(key, |text| {
-            let names = || {
-                choices
-                    .iter()
-                    .map(|(name, _)| *name)
-                    .collect::<Vec<_>>()
-                    .join(", ")
-            };
+            let names = || choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
             let chosen = choices.iter().find(|(name, _)| *name == text);
-            chosen
-                .map(|&(_, choice)| choice)
-                .ok_or_else(|| format!("one of {}", names()))
+            chosen.map(|&(_, choice)| choice).ok_or_else(|| format!("one of {}", names()))
         })
     }
 
-    pub fn table(&self, key: &str, keys: &[&str]) -> Result<Self, Error> {
+    pub fn table(&self, key: &str, keys: &Keys) -> Result<Self, Error> {
         let Some(value) = self.get(key) else {
             return Ok(Self::unwritten());
         };
         match value.get_ref() {
             DeValue::Table(entries) => Self::new(self.text, entries, value.span().start, keys),
-            _ => Err(self.error(
-                key,
-                format!("`{key}` must be one table; head it with [{key}]"),
-            )),
+            _ => Err(self.error(key, format!("`{key}` must be one table; head it with [{key}]"))),
         }
     }
 
-    pub fn tables(&self, key: &str, keys: &[&str]) -> Result<Vec<Self>, Error> {
+    pub fn tables(&self, key: &str, keys: &Keys) -> Result<Vec<Self>, Error> {
         let Some(value) = self.get(key) else {
             return Ok(Vec::new());
         };
@@ -201,13 +162,7 @@ impl<'a> Table<'a> {
             let entries = element.get_ref().as_table().ok_or_else(not_tables)?;
             Self::new(self.text, entries, element.span().start, keys)
         };
-        value
-            .get_ref()
-            .as_array()
-            .ok_or_else(not_tables)?
-            .iter()
-            .map(table)
-            .collect()
+        value.get_ref().as_array().ok_or_else(not_tables)?.iter().map(table).collect()
     }
 
     fn value<T>(
@@ -218,15 +173,9 @@ impl<'a> Table<'a> {
         let Some(value) = self.get(key) else {
             return Ok(None);
         };
-        let wrong = |expected| {
-            format!(
-                "`{key}` is {}, but must be {expected}",
-                self.source(value.span())
-            )
-        };
-        read(value.get_ref())
-            .map(Some)
-            .map_err(|expected| self.error(key, wrong(expected)))
+        let wrong =
+            |expected| format!("`{key}` is {}, but must be {expected}", self.source(value.span()));
+        read(value.get_ref()).map(Some).map_err(|expected| self.error(key, wrong(expected)))
     }
 
     fn get(&self, key: &str) -> Option<&'a Spanned<DeValue<'a>>> {
@@ -234,6 +183,6 @@ impl<'a> Table<'a> {
     }
 
     fn source(&self, span: Range<usize>) -> String {
-        excerpt(self.text.get(span).unwrap_or_default())
+        excerpt(self.text.get(span).and_then(|source| source.lines().next()).unwrap_or_default())
     }
 }

@@ -5,42 +5,26 @@ use std::{net::SocketAddr, ops::RangeInclusive};
 const MAX_NAME_BYTES: usize = 255;
 
 pub fn address(text: &str) -> Result<SocketAddr, String> {
-    let numeric = text
-        .strip_prefix("localhost:")
-        .map(|port| format!("127.0.0.1:{port}"));
+    let numeric = text.strip_prefix("localhost:").map(|port| format!("127.0.0.1:{port}"));
     let address = numeric.as_deref().unwrap_or(text).parse();
     address.map_err(|_| "an IP address and a port, like 127.0.0.1:50051 or [::]:50051".into())
 }
 
 pub fn channel_name(text: &str) -> Result<String, String> {
     if !(1..=MAX_NAME_BYTES).contains(&text.len()) || text.contains(char::is_control) {
-        return Err(format!(
-            "1 to {MAX_NAME_BYTES} bytes of text with no control characters"
-        ));
+        return Err(format!("1 to {MAX_NAME_BYTES} bytes of text with no control characters"));
     }
     Ok(text.into())
 }
 
 pub fn memory_bytes(text: &str) -> Result<usize, String> {
-    const UNITS: [(&str, usize); 4] = [
-        ("MiB", 1 << 20),
-        ("GiB", 1 << 30),
-        ("MB", 1_000_000),
-        ("GB", 1_000_000_000),
-    ];
+    const UNITS: [(&str, usize); 4] =
+        [("MiB", 1 << 20), ("GiB", 1 << 30), ("MB", 1_000_000), ("GB", 1_000_000_000)];
     // The upper end keeps the queue's 32-bit keys from running out.
     let range = 16_u64 << 20..=256 << 30;
-    let in_unit = |&(unit, bytes)| {
-        text.strip_suffix(unit)?
-            .trim()
-            .parse::<usize>()
-            .ok()?
-            .checked_mul(bytes)
-    };
-    let bytes = UNITS
-        .iter()
-        .find_map(in_unit)
-        .filter(|&bytes| range.contains(&(bytes as u64)));
+    let in_unit =
+        |&(unit, bytes)| text.strip_suffix(unit)?.trim().parse::<usize>().ok()?.checked_mul(bytes);
+    let bytes = UNITS.iter().find_map(in_unit).filter(|&bytes| range.contains(&(bytes as u64)));
     bytes.ok_or_else(|| "a size from 16MiB to 256GiB, like \"512MiB\"".into())
 }
 
@@ -49,9 +33,6 @@ pub fn sids(text: &str) -> Result<RangeInclusive<u32>, String> {
     let (first, last) = text.split_once('-').unwrap_or((text, text));
     match (first.trim().parse(), last.trim().parse()) {
         (Ok(first), Ok(last)) if 1 <= first && first <= last => Ok(first..=last),
-        _ => Err(format!(
-            "a SID from 1 to {}, or a rising range like \"100-199\"",
-            u32::MAX
-        )),
+        _ => Err(format!("a SID from 1 to {}, or a rising range like \"100-199\"", u32::MAX)),
     }
 }

@@ -14,6 +14,16 @@ pub struct Budget {
     used_bytes: AtomicUsize,
 }
 
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Pressure {
+    #[default]
+    Easy,
+    /// Over half is taken. Clients that read slowly may hold less, so that only they suffer.
+    Tight,
+    /// New calls and datagrams are refused.
+    Spent,
+}
+
 /// A part of the budget, given back when dropped.
 #[derive(Debug)]
 pub struct Lease {
@@ -23,21 +33,19 @@ pub struct Lease {
 
 impl Budget {
     pub fn new(limit_bytes: usize) -> Arc<Self> {
-        Arc::new(Self {
-            limit_bytes,
-            used_bytes: AtomicUsize::new(0),
-        })
+        Arc::new(Self { limit_bytes, used_bytes: AtomicUsize::new(0) })
     }
 
     pub fn lease(self: &Arc<Self>) -> Lease {
-        Lease {
-            budget: Arc::clone(self),
-            bytes: 0,
-        }
+        Lease { budget: Arc::clone(self), bytes: 0 }
     }
 
-    pub fn is_spent(&self) -> bool {
-        self.used_bytes.load(Relaxed) >= self.limit_bytes
+    pub fn pressure(&self) -> Pressure {
+        match self.used_bytes.load(Relaxed) {
+            used if used >= self.limit_bytes => Pressure::Spent,
+            used if used > self.limit_bytes / 2 => Pressure::Tight,
+            _ => Pressure::Easy,
+        }
     }
 }
 
@@ -50,9 +58,7 @@ impl Lease {
     pub fn set(&mut self, bytes: usize) {
         let bytes = bytes - bytes % STEP_BYTES;
         if bytes != self.bytes {
-            self.budget
-                .used_bytes
-                .fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
+            self.budget.used_bytes.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
             self.bytes = bytes;
         }
     }
@@ -64,12 +70,8 @@ impl Lease {
         let more = bytes.saturating_sub(self.bytes);
         let grown =
             |used: usize| Some(used + more).filter(|&used| used <= self.budget.limit_bytes / 2);
-        let has_grown = more == 0
-            || self
-                .budget
-                .used_bytes
-                .try_update(Relaxed, Relaxed, grown)
-                .is_ok();
+        let has_grown =
+            more == 0 || self.budget.used_bytes.try_update(Relaxed, Relaxed, grown).is_ok();
         if has_grown {
             self.bytes += more;
         }
@@ -92,9 +94,11 @@ mod tests {
         let budget = Budget::new(8 << 20);
         let (mut request, mut queue) = (budget.lease(), budget.lease());
         assert!(request.grow_if_plenty(4 << 20));
-        assert!(!budget.lease().grow_if_plenty(1) && !budget.is_spent());
+        assert!(!budget.lease().grow_if_plenty(1) && budget.pressure() == Pressure::Easy);
+        queue.set(1 << 20);
+        assert_eq!(budget.pressure(), Pressure::Tight);
         queue.set(4 << 20);
-        assert!(budget.is_spent() && request.grow_if_plenty(1 << 20));
+        assert!(budget.pressure() == Pressure::Spent && request.grow_if_plenty(1 << 20));
         drop((request, queue));
         assert!(budget.lease().grow_if_plenty(4 << 20));
     }

@@ -26,10 +26,7 @@ pub async fn run(
             missed += findings.maps_missed_ever;
             if findings.streams_cut_off > 0 {
                 let (channel, streams) = (&upstream.spec().name, findings.streams_cut_off);
-                warn!(
-                    channel,
-                    streams, "cut off streams whose clients did not read their answers"
-                );
+                warn!(channel, streams, "cut off streams whose clients did not read their answers");
             }
         }
         ensure!(
@@ -44,9 +41,8 @@ pub async fn run(
             );
             missed_before = missed;
         }
-        if let Some(lead) = clock
-            .system_lead_seconds()
-            .filter(|lead| (lead - lead_before).abs() > STEP_SECONDS)
+        if let Some(lead) =
+            clock.system_lead_seconds().filter(|lead| (lead - lead_before).abs() > STEP_SECONDS)
         {
             warn!(
                 ahead_seconds = lead,

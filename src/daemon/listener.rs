@@ -25,11 +25,7 @@ impl Listener {
     /// `flag` is the one that sets `address`.
     pub fn bind(address: SocketAddr, flag: &str) -> anyhow::Result<Self> {
         let listen = || {
-            let socket = if address.is_ipv4() {
-                TcpSocket::new_v4()
-            } else {
-                TcpSocket::new_v6()
-            }?;
+            let socket = if address.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
             socket.set_reuseaddr(true)?;
             socket.bind(address)?;
             socket.listen(BACKLOG)
@@ -37,11 +33,7 @@ impl Listener {
         let socket = listen().with_context(|| {
             format!("cannot listen on {address} (choose another address with {flag})")
         })?;
-        Ok(Self {
-            address: socket.local_addr()?,
-            socket,
-            failures: Seldom::default(),
-        })
+        Ok(Self { address: socket.local_addr()?, socket, failures: Seldom::default() })
     }
 
     pub async fn accept(&mut self) -> (TcpStream, SocketAddr) {
@@ -66,9 +58,7 @@ pub struct Seldom(Option<Instant>);
 
 impl Seldom {
     pub fn is_due(&mut self) -> bool {
-        let is_due = self
-            .0
-            .is_none_or(|last| last.elapsed() >= Duration::from_secs(10));
+        let is_due = self.0.is_none_or(|last| last.elapsed() >= Duration::from_secs(10));
         if is_due {
             self.0 = Some(Instant::now());
         }

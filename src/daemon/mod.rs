@@ -71,30 +71,16 @@ impl Daemon {
         let grpc_listener = Listener::bind(settings.listen, "--listen")?;
         let web_listener = Listener::bind(settings.metrics_listen, "--metrics-listen")?;
         let limits = within_file_limit(settings.limits);
-        let (clock, budget, metrics) = (
-            WallClock::start(),
-            Budget::new(limits.memory_bytes),
-            Metrics::new(),
-        );
+        let (clock, budget, metrics) =
+            (WallClock::start(), Budget::new(limits.memory_bytes), Metrics::new());
         let start = |spec: &Spec| Upstream::new(spec.clone(), clock, &budget);
         let upstreams: Vec<_> = settings.channels.iter().map(start).collect();
         let pacer = Pacer::start(&upstreams, clock)?;
         let server = grpc::Server::new(&upstreams, tls, limits, budget, &metrics)?;
         announce(settings, grpc_listener.address, web_listener.address);
         let site = Site::new(&upstreams, metrics);
-        let core = Core {
-            upstreams,
-            server,
-            pacer,
-            clock,
-            drain: settings.drain,
-        };
-        Ok(Self {
-            grpc_listener,
-            web_listener,
-            site,
-            core,
-        })
+        let core = Core { upstreams, server, pacer, clock, drain: settings.drain };
+        Ok(Self { grpc_listener, web_listener, site, core })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -107,12 +93,7 @@ impl Daemon {
 
     /// Serves until it is stopped, or fails rather than stay up and mute.
     pub async fn run(self, stop: Stop) -> anyhow::Result<()> {
-        let Self {
-            grpc_listener,
-            web_listener,
-            site,
-            core,
-        } = self;
+        let Self { grpc_listener, web_listener, site, core } = self;
         core.server.report_health(ServingStatus::Serving).await;
         // Both ports stay open during the drain, so that probes and scrapes can see it.
         tokio::select! {
@@ -134,20 +115,14 @@ impl Core {
         self.enter(Phase::Draining)?;
         self.server.report_health(ServingStatus::NotServing).await;
         info!(drain = ?self.drain, "stopping");
-        stop.now
-            .run_until_cancelled(timeout(self.drain, self.paced_queues_empty()))
-            .await;
+        stop.now.run_until_cancelled(timeout(self.drain, self.paced_queues_empty())).await;
         self.enter(Phase::Dismissed)?;
         sleep(LAST_REQUESTS).await;
         Ok(())
     }
 
     async fn paced_queues_empty(&self) {
-        for upstream in self
-            .upstreams
-            .iter()
-            .filter(|it| it.spec().clock == Clock::Paced)
-        {
+        for upstream in self.upstreams.iter().filter(|it| it.spec().clock == Clock::Paced) {
             while upstream.waiting().is_ok_and(|waiting| waiting > 0) {
                 sleep(Duration::from_millis(5)).await;
             }
@@ -155,9 +130,7 @@ impl Core {
     }
 
     fn enter(&self, phase: Phase) -> Result<(), Broken> {
-        self.upstreams
-            .iter()
-            .try_for_each(|upstream| upstream.enter(phase))
+        self.upstreams.iter().try_for_each(|upstream| upstream.enter(phase))
     }
 }
 
@@ -166,13 +139,8 @@ impl Core {
 fn within_file_limit(limits: Limits) -> Limits {
     let reserved = web::MAX_CONNECTIONS + 32;
     let wanted = (limits.connections + reserved) as u64;
-    let files = rlimit::increase_nofile_limit(wanted)
-        .unwrap_or(wanted)
-        .min(wanted) as usize;
-    let connections = files
-        .saturating_sub(reserved)
-        .max(files / 4)
-        .min(limits.connections);
+    let files = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted).min(wanted) as usize;
+    let connections = files.saturating_sub(reserved).max(files / 4).min(limits.connections);
     if connections < limits.connections {
         warn!(
             files,
@@ -180,10 +148,7 @@ fn within_file_limit(limits: Limits) -> Limits {
             "the limit on open files allows fewer connections than `limits.connections`; raise `ulimit -n`"
         );
     }
-    Limits {
-        connections,
-        ..limits
-    }
+    Limits { connections, ..limits }
 }
 
 fn announce(settings: &Settings, grpc: SocketAddr, metrics: SocketAddr) {
@@ -194,10 +159,7 @@ fn announce(settings: &Settings, grpc: SocketAddr, metrics: SocketAddr) {
     }
     for spec in &settings.channels {
         if spec.clock == Clock::Demand && spec.flows.iter().any(|rule| rule.rate.is_some()) {
-            warn!(
-                channel = spec.name,
-                "the demand clock ignores rate limits (`max_rate_bps`)"
-            );
+            warn!(channel = spec.name, "the demand clock ignores rate limits (`max_rate_bps`)");
         }
     }
 }
@@ -222,17 +184,11 @@ mod tests {
 
     #[tokio::test]
     async fn a_dead_clock_thread_ends_the_daemon() {
-        let (clock, spec) = (
-            WallClock::start(),
-            config::parse("").unwrap().channels.remove(0),
-        );
+        let (clock, spec) = (WallClock::start(), config::parse("").unwrap().channels.remove(0));
         let upstream = Upstream::new(spec, clock, &Budget::new(1 << 20));
         upstream.poison();
         let pacer = Pacer::start(&[upstream], clock).unwrap();
         let Err(failure) = chores::run(&[], &pacer, clock).await;
-        assert!(
-            failure.to_string().contains("clock thread has died"),
-            "{failure}"
-        );
+        assert!(failure.to_string().contains("clock thread has died"), "{failure}");
     }
 }

@@ -36,10 +36,7 @@ impl Pacer {
         let paced: Vec<_> = upstreams.iter().filter(is_paced).cloned().collect();
         let (stop, stopped) = mpsc::channel();
         let thread = thread::Builder::new().name("grantd-clock".into());
-        Ok(Self {
-            thread: thread.spawn(move || run(&paced, clock, &stopped))?,
-            _stop: stop,
-        })
+        Ok(Self { thread: thread.spawn(move || run(&paced, clock, &stopped))?, _stop: stop })
     }
 
     pub fn has_died(&self) -> bool {
@@ -52,9 +49,8 @@ fn run(
     clock: WallClock,
     stopped: &Receiver<()>,
 ) -> Result<(), Broken> {
-    let mut deadlines: BinaryHeap<_> = (0..upstreams.len())
-        .map(|index| Reverse((Duration::ZERO, index)))
-        .collect();
+    let mut deadlines: BinaryHeap<_> =
+        (0..upstreams.len()).map(|index| Reverse((Duration::ZERO, index))).collect();
     loop {
         let now = clock.now();
         let sleep = match deadlines.peek_mut() {

@@ -12,10 +12,7 @@ pub struct WallClock {
 
 impl WallClock {
     pub fn start() -> Self {
-        Self {
-            at_start: system_time(),
-            started: Instant::now(),
-        }
+        Self { at_start: system_time(), started: Instant::now() }
     }
 
     pub fn now(self) -> Duration {

@@ -41,10 +41,7 @@ type SharedSite = Arc<Mutex<Site>>;
 
 impl Site {
     pub fn new(upstreams: &[Arc<Upstream>], metrics: Metrics) -> Self {
-        Self {
-            upstreams: upstreams.to_vec(),
-            metrics,
-        }
+        Self { upstreams: upstreams.to_vec(), metrics }
     }
 
     /// Serves for as long as it is polled.
@@ -66,9 +63,8 @@ impl Site {
                     TokioIo::new(socket),
                     service_fn(move |request| answer(Arc::clone(&site), request)),
                 );
-            connections.push_back(AbortOnDropHandle::new(tokio::spawn(timeout(
-                PATIENCE, connection,
-            ))));
+            connections
+                .push_back(AbortOnDropHandle::new(tokio::spawn(timeout(PATIENCE, connection))));
         }
     }
 
@@ -92,13 +88,7 @@ impl Site {
                 backlogs: snapshot.backlogs,
             })
         };
-        Ok(live::page(
-            &self
-                .upstreams
-                .iter()
-                .map(view)
-                .collect::<Result<Vec<_>, _>>()?,
-        ))
+        Ok(live::page(&self.upstreams.iter().map(view).collect::<Result<Vec<_>, _>>()?))
     }
 }
 
@@ -107,10 +97,7 @@ async fn answer(
     request: Request<Incoming>,
 ) -> http::Result<Response<Full<Bytes>>> {
     let (kind, page): (_, fn(&Site) -> _) = match request.uri().path() {
-        "/metrics" => (
-            "text/plain; version=0.0.4; charset=utf-8",
-            Site::metrics_page,
-        ),
+        "/metrics" => ("text/plain; version=0.0.4; charset=utf-8", Site::metrics_page),
         "/" => ("text/html; charset=utf-8", Site::live_page),
         _ => {
             return reply(
@@ -130,11 +117,7 @@ async fn answer(
     let site = site.lock_owned().await;
     match spawn_blocking(move || page(&site)).await {
         Ok(Ok(text)) => reply(StatusCode::OK, kind, text),
-        _ => reply(
-            StatusCode::INTERNAL_SERVER_ERROR,
-            TEXT,
-            format!("{Broken}\n"),
-        ),
+        _ => reply(StatusCode::INTERNAL_SERVER_ERROR, TEXT, format!("{Broken}\n")),
     }
 }
 

@@ -18,12 +18,7 @@ pub fn datagram(datagram: &proto::Datagram) -> Datagram {
         Some(proto::datagram::Size::Minislots(minislots)) => Size::Minislots(minislots),
         None => Size::Minislots(0),
     };
-    Datagram {
-        id: datagram.id,
-        size,
-        sid: datagram.sid,
-        no_fragment: datagram.no_fragment,
-    }
+    Datagram { id: datagram.id, size, sid: datagram.sid, no_fragment: datagram.no_fragment }
 }
 
 pub fn grant(map: &Map, grant: &Grant) -> proto::Grant {
@@ -48,12 +43,7 @@ pub fn rejection(Withdrawn { id, sid }: Withdrawn, refusal: Refusal) -> proto::R
         Reason::ShuttingDown => rejection::Reason::ShuttingDown,
         Reason::Cancelled => rejection::Reason::Cancelled,
     };
-    proto::Rejection {
-        id,
-        sid,
-        reason: reason.into(),
-        detail: refusal.to_string(),
-    }
+    proto::Rejection { id, sid, reason: reason.into(), detail: refusal.to_string() }
 }
 
 /// A rejection as `Submit` gives it.
@@ -69,14 +59,7 @@ pub fn status(refusal: Refusal) -> Status {
     Status::with_error_details(code, refusal.to_string(), details)
 }
 
-pub fn allocation(
-    &Allocation {
-        offset,
-        minislots,
-        sid,
-        usage,
-    }: &Allocation,
-) -> proto::Allocation {
+pub fn allocation(&Allocation { offset, minislots, sid, usage }: &Allocation) -> proto::Allocation {
     let (kind, overhead) = match usage {
         Usage::Whole => (Kind::Grant, 0),
         Usage::Fragment { overhead } => (Kind::Grant, overhead),
@@ -86,13 +69,7 @@ pub fn allocation(
         Usage::Fixed(FixedKind::Ranging) => (Kind::Ranging, 0),
         Usage::Fixed(FixedKind::Unsolicited) => (Kind::Unsolicited, 0),
     };
-    proto::Allocation {
-        kind: kind.into(),
-        offset,
-        minislots,
-        sid,
-        overhead,
-    }
+    proto::Allocation { kind: kind.into(), offset, minislots, sid, overhead }
 }
 
 pub fn channel(spec: &Spec) -> proto::Channel {

@@ -44,11 +44,7 @@ pub struct Bins {
 impl Bins {
     /// No bins yet. Every fragment will cost `overhead`, the paper's r.
     pub fn new(overhead: u32) -> Self {
-        Self {
-            overhead,
-            rooms: Vec::new(),
-            pieces: Vec::new(),
-        }
+        Self { overhead, rooms: Vec::new(), pieces: Vec::new() }
     }
 
     pub fn clear(&mut self) {
@@ -95,10 +91,8 @@ impl Bins {
     pub fn append(&mut self, other: &Self) {
         let first = self.rooms.len() as u32;
         self.rooms.extend(&other.rooms);
-        self.pieces.extend(other.pieces.iter().map(|&piece| Piece {
-            bin: first + piece.bin,
-            ..piece
-        }));
+        self.pieces
+            .extend(other.pieces.iter().map(|&piece| Piece { bin: first + piece.bin, ..piece }));
     }
 
     /// The room that `item` takes if it is not cut again.
@@ -133,30 +127,53 @@ impl Bins {
         debug_assert!(self.takes_fragment(bin) && !self.fits(bin, item));
         let payload = self.rooms[bin] - self.overhead;
         self.place(bin, item.id, payload, self.overhead);
-        Item {
-            id: item.id,
-            payload: item.payload - payload,
-            form: Form::Remainder,
-        }
+        Item { id: item.id, payload: item.payload - payload, form: Form::Remainder }
     }
 
     #[inline]
     fn overhead_of(&self, item: Item) -> u32 {
-        if item.form == Form::Remainder {
-            self.overhead
-        } else {
-            0
-        }
+        if item.form == Form::Remainder { self.overhead } else { 0 }
     }
 
     #[inline]
     fn place(&mut self, bin: usize, item: u32, payload: u32, overhead: u32) {
         self.rooms[bin] -= payload + overhead;
-        self.pieces.push(Piece {
-            item,
-            bin: bin as u32,
-            payload,
-            overhead,
-        });
+        self.pieces.push(Piece { item, bin: bin as u32, payload, overhead });
+    }
+}
+
+/// What a cut or a hole would cost, asked before anything is placed.
+impl Bins {
+    /// The room that is lost by cutting an item of this form once more.
+    pub(super) fn cost_of_cut(&self, form: Form) -> u32 {
+        form.overheads_of_cut() * self.overhead
+    }
+
+    /// The least room in which a fragment carries any payload.
+    pub(super) fn shortest_fragment(&self) -> u32 {
+        self.overhead + 1
+    }
+
+    /// What is left of `item` once it has filled `hole`, if it can be cut so.
+    pub(super) fn remainder_after(&self, hole: u32, item: Item) -> Option<Item> {
+        let can_cut = item.form != Form::Uncuttable
+            && (self.shortest_fragment()..self.need(item)).contains(&hole);
+        can_cut.then(|| Item {
+            payload: item.payload - (hole - self.overhead),
+            form: Form::Remainder,
+            ..item
+        })
+    }
+
+    /// `room` as a number of overheads, or of minislots if fragments are free.
+    pub(super) fn in_overheads(&self, room: u32) -> f32 {
+        room as f32 / self.overhead.max(1) as f32
+    }
+}
+
+impl Form {
+    /// A first cut makes two fragments, and each later cut one more.
+    pub(super) fn overheads_of_cut(self) -> u32 {
+        if self == Self::Remainder { 1 } else { 2 }
     }
 }

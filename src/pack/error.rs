@@ -1,6 +1,7 @@
 //! Why a list was not packed.
 
 use super::{MAX_BINS, MAX_ITEMS};
+use crate::text::counted;
 
 /// Why a list was not packed. `item` is an index into the list, from 0.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -35,8 +36,7 @@ pub enum Error {
     BinsNotGiven,
     /// The algorithm needs more than [`Options::bins`](super::Options::bins).
     #[error(
-        "this algorithm cannot fit the list into {bins} bins; allow more \
-         (no packing has fewer than {lower_bound})"
+        "this algorithm cannot fit the list into {}; allow more (no packing has fewer than {lower_bound})", counted(*bins as u64, "bin")
     )]
     DoesNotFit { bins: usize, lower_bound: usize },
     /// The list has over 10 million items.

@@ -25,17 +25,10 @@ pub fn ffd_f_i(list: &List, fit: &mut impl Fit) -> Result<Bins, Error> {
     let failed = best.rooms().len().saturating_sub(1);
     while skip > 0 {
         let below = lower_bound..best.rooms().len().saturating_sub(skip - 1);
-        let mut counts = below
-            .rev()
-            .take(stretch + 1)
-            .filter(|&count| count != failed);
+        let mut counts = below.rev().take(stretch + 1).filter(|&count| count != failed);
         if counts.any(|count| list.attempt(&mut trial, count, fit)) {
             mem::swap(&mut best, &mut trial);
-            skip = if is_widening {
-                2 * skip
-            } else {
-                skip.div_ceil(2)
-            };
+            skip = if is_widening { 2 * skip } else { skip.div_ceil(2) };
         } else {
             (skip, is_widening) = (skip / 2, false);
         }
@@ -80,11 +73,7 @@ struct Estimate {
 
 impl Estimate {
     fn new(list: &List, bins: usize) -> Self {
-        Self {
-            bins: bins as f64,
-            shortfall: None,
-            payload_per_bin: list.capacity.into(),
-        }
+        Self { bins: bins as f64, shortfall: None, payload_per_bin: list.capacity.into() }
     }
 
     fn enough(&self) -> usize {

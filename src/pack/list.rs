@@ -39,16 +39,8 @@ impl List {
                 size => Error::LargerThanBin { item, size },
             });
         }
-        let item = |(id, &payload): (usize, _)| Item {
-            id: id as u32,
-            payload,
-            form,
-        };
-        Ok(Self {
-            items: sizes.iter().enumerate().map(item).collect(),
-            capacity,
-            overhead,
-        })
+        let item = |(id, &payload): (usize, _)| Item { id: id as u32, payload, form };
+        Ok(Self { items: sizes.iter().enumerate().map(item).collect(), capacity, overhead })
     }
 
     /// Largest first, and equals in their given order.
@@ -138,11 +130,7 @@ impl List {
     }
 
     fn fewest_pieces(&self, size: u32) -> u32 {
-        if size <= self.capacity {
-            1
-        } else {
-            size.div_ceil(self.capacity - self.overhead)
-        }
+        if size <= self.capacity { 1 } else { size.div_ceil(self.capacity - self.overhead) }
     }
 }
 

@@ -72,8 +72,5 @@ pub fn pack(sizes: &[u32], options: Options) -> Result<Packing, Error> {
     let allowed = options.bins.unwrap_or(MAX_BINS);
     bins.map(|bins| Packing::new(bins, sizes.len(), lower_bound))
         .filter(|packing| packing.bins().len() <= allowed)
-        .ok_or(Error::DoesNotFit {
-            bins: allowed,
-            lower_bound,
-        })
+        .ok_or(Error::DoesNotFit { bins: allowed, lower_bound })
 }

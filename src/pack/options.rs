@@ -79,12 +79,7 @@ pub struct Options {
 impl Options {
     /// As many bins of `capacity`, the paper's U, as `algorithm` needs, with an overhead of 1.
     pub fn new(algorithm: Algorithm, capacity: u32) -> Self {
-        Self {
-            algorithm,
-            capacity,
-            overhead: 1,
-            bins: None,
-        }
+        Self { algorithm, capacity, overhead: 1, bins: None }
     }
 
     /// The room that every fragment takes besides its payload, the paper's r. With 0, the

@@ -31,12 +31,7 @@ impl Packing {
                 *slot += 1;
             }
         }
-        Self {
-            cuts: pieces.len() - items,
-            pieces,
-            starts,
-            lower_bound,
-        }
+        Self { cuts: pieces.len() - items, pieces, starts, lower_bound }
     }
 
     /// The contents of each bin that was used.

@@ -3,12 +3,14 @@
 use std::fmt::{self, Formatter};
 
 use super::{
-    Row, inline, legend,
+    Row, escaped, inline, legend,
     page::{document, geometry, table},
-    text::{escaped, grouped, percent, time},
     timeline,
 };
-use crate::channel::{Allocation, Backlog, MapNumber, Spec};
+use crate::{
+    channel::{Allocation, Backlog, MapNumber, Spec},
+    text::{grouped, percent, time},
+};
 
 /// The `Content-Security-Policy` to serve the page with. The hash is that of `live.js`.
 pub const POLICY: &str = "default-src 'none'; \
@@ -97,9 +99,7 @@ fn write_maps(
     let (Some(&(first, _)), Some(&(last, _))) = (maps.first(), maps.last()) else {
         return out.write_str("<p>No MAP to show yet.</p>");
     };
-    let rows = maps
-        .iter()
-        .map(|(number, map)| timeline::row(short(*number), map, max_runs));
+    let rows = maps.iter().map(|(number, map)| timeline::row(short(*number), map, max_runs));
     let hole = match last.plus(1).since(first).saturating_sub(maps.len() as u64) {
         0 => String::new(),
         absent => format!(", without {} missed", grouped(absent)),
@@ -115,11 +115,7 @@ fn write_maps(
 fn write_figures(out: &mut Formatter, channel: &Channel) -> fmt::Result {
     let waiting = channel.backlogs.iter().map(|backlog| backlog.datagrams);
     let figures = [
-        (
-            "Utilisation, 1 min",
-            "Payload ÷ gap minislots",
-            percent(channel.utilization, 1),
-        ),
+        ("Utilisation, 1 min", "Payload ÷ gap minislots", percent(channel.utilization, 1)),
         (
             "Fragmented, 1 min",
             "Datagrams cut ÷ datagrams granted",
@@ -130,10 +126,7 @@ fn write_figures(out: &mut Formatter, channel: &Channel) -> fmt::Result {
     ];
     out.write_str("<dl>")?;
     for (name, meaning, value) in figures {
-        write!(
-            out,
-            r#"<div title="{meaning}"><dt>{name}</dt><dd>{value}</dd></div>"#
-        )?;
+        write!(out, r#"<div title="{meaning}"><dt>{name}</dt><dd>{value}</dd></div>"#)?;
     }
     out.write_str("</dl>")
 }
@@ -193,16 +186,11 @@ mod tests {
     #[test]
     fn the_policy_allows_this_script() {
         const DIGITS: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-        let sha256 = TLS13_AES_128_GCM_SHA256
-            .tls13()
-            .unwrap()
-            .common
-            .hash_provider;
+        let sha256 = TLS13_AES_128_GCM_SHA256.tls13().unwrap().common.hash_provider;
         let hash = sha256.hash(SCRIPT.replace('\r', "").as_bytes());
         let bytes = hash.as_ref().iter().chain(&[0]);
-        let bits: Vec<u8> = bytes
-            .flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1))
-            .collect();
+        let bits: Vec<u8> =
+            bytes.flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1)).collect();
         let digit =
             |six: &[u8]| DIGITS[six.iter().fold(0, |sum, &bit| 2 * sum + usize::from(bit))] as char;
         let base64: String = bits.chunks(6).take(43).map(digit).collect();

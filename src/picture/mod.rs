@@ -3,10 +3,13 @@
 //! `rows` is the one piece of drawing code. `timeline` turns MAPs into its rows, and `page` is the
 //! frame that the `live` page and the report of a replay share.
 
+mod escape;
 pub mod live;
 pub mod page;
 mod rows;
-pub mod text;
 pub mod timeline;
 
-pub use self::rows::{Kind, Row, Run, inline, legend, write_file};
+pub use self::{
+    escape::escaped,
+    rows::{Kind, Row, Run, inline, legend, write_file},
+};

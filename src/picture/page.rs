@@ -2,11 +2,11 @@
 
 use std::fmt::{self, Display};
 
-use super::{
-    rows,
-    text::{counted, escaped, round_time},
+use super::{escaped, rows};
+use crate::{
+    channel::Spec,
+    text::{counted, round_time},
 };
-use crate::channel::Spec;
 
 /// A self-contained page around `body`, which is markup.
 pub fn document(title: &str, body: impl Display) -> String {

@@ -9,7 +9,8 @@ use std::{
     io,
 };
 
-use super::text::{escaped, grouped};
+use super::escaped;
+use crate::text::grouped;
 
 pub(super) const STYLE: &str = include_str!("rows.css");
 
@@ -34,14 +35,8 @@ pub enum Kind {
 }
 
 impl Kind {
-    pub const ALL: [Self; 6] = [
-        Self::Whole,
-        Self::Fragment,
-        Self::Overhead,
-        Self::Wasted,
-        Self::Idle,
-        Self::Fixed,
-    ];
+    pub const ALL: [Self; 6] =
+        [Self::Whole, Self::Fragment, Self::Overhead, Self::Wasted, Self::Idle, Self::Fixed];
 
     /// Its word in a legend, and its class in the style sheet.
     pub fn name(self) -> &'static str {
@@ -111,10 +106,7 @@ impl Row {
                 (pool_start, filled) = (runs.len(), 0);
             }
         }
-        Self {
-            label: self.label.clone(),
-            runs,
-        }
+        Self { label: self.label.clone(), runs }
     }
 }
 
@@ -143,10 +135,7 @@ pub fn write_file(
     )?;
     for (place, kind) in frame.kinds().enumerate() {
         let (x, name) = (MARGIN + place * KEY, kind.name());
-        write!(
-            out,
-            r#"<rect class="{name}" x="{x}" y="40" width="13" height="13"/>"#
-        )?;
+        write!(out, r#"<rect class="{name}" x="{x}" y="40" width="13" height="13"/>"#)?;
         writeln!(out, r#"<text x="{}" y="50">{name}</text>"#, x + 18)?;
     }
     writeln!(
@@ -280,10 +269,7 @@ impl Frame {
         )?;
         if !run.label.is_empty() && pixels_of(&run.label) + 3 <= pixels {
             let (middle, label) = (x + width / 2.0, escaped(&run.label));
-            write!(
-                out,
-                r#"<text class="on" x="{middle:.2}%" y="11.5">{label}</text>"#
-            )?;
+            write!(out, r#"<text class="on" x="{middle:.2}%" y="11.5">{label}</text>"#)?;
         }
         Ok(())
     }
@@ -311,10 +297,7 @@ mod tests {
             label: text.into(),
             tooltip: text.into(),
         });
-        Row {
-            label: text.into(),
-            runs: runs.collect(),
-        }
+        Row { label: text.into(), runs: runs.collect() }
     }
 
     fn file(title: &str, rows: &[Row]) -> String {
@@ -325,10 +308,7 @@ mod tests {
 
     #[test]
     fn runs_lie_end_to_end_on_the_scale_of_the_longest_row() {
-        let rows = [
-            row("a", [(Kind::Whole, 2), (Kind::Wasted, 3)]),
-            row("b", [(Kind::Fixed, 8)]),
-        ];
+        let rows = [row("a", [(Kind::Whole, 2), (Kind::Wasted, 3)]), row("b", [(Kind::Fixed, 8)])];
         let svg = inline("", &rows).to_string();
         assert!(svg.contains(r#"class="whole" x="0%" y="0" width="25.00%""#));
         assert!(svg.contains(r#"class="wasted" x="25%" y="0" width="37.50%""#));

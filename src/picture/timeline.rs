@@ -1,10 +1,8 @@
 //! A MAP as a row.
 
-use super::{
-    rows::{Kind, MAX_RUNS, Row, Run},
-    text::counted,
-};
+use super::rows::{Kind, MAX_RUNS, Row, Run};
 use crate::channel::{Allocation, FixedKind, Usage};
+use crate::text::counted;
 
 /// The row of one MAP, pooled if it has more than `max_runs` runs.
 pub fn row(label: String, allocations: &[Allocation], max_runs: usize) -> Row {
@@ -14,22 +12,11 @@ pub fn row(label: String, allocations: &[Allocation], max_runs: usize) -> Row {
     let runs = parts().map(|(allocation, kind, length)| {
         let (label, tooltip) = match is_pooled {
             true => Default::default(),
-            false => (
-                label_of(allocation, kind),
-                tooltip(allocation, kind, length),
-            ),
+            false => (label_of(allocation, kind), tooltip(allocation, kind, length)),
         };
-        Run {
-            kind,
-            length: length.into(),
-            label,
-            tooltip,
-        }
+        Run { kind, length: length.into(), label, tooltip }
     });
-    let row = Row {
-        label,
-        runs: runs.collect(),
-    };
+    let row = Row { label, runs: runs.collect() };
     if is_pooled { row.pooled(max_runs) } else { row }
 }
 
@@ -80,18 +67,11 @@ mod tests {
 
     #[test]
     fn a_fragment_shows_its_overhead_and_then_its_payload() {
-        let fragment = Allocation {
-            offset: 10,
-            minislots: 9,
-            sid: 7,
-            usage: Usage::Fragment { overhead: 1 },
-        };
+        let fragment =
+            Allocation { offset: 10, minislots: 9, sid: 7, usage: Usage::Fragment { overhead: 1 } };
         let runs = row(String::new(), &[fragment], 100).runs;
         let tooltips: Vec<&str> = runs.iter().map(|run| run.tooltip.as_str()).collect();
-        let expected = [
-            "SID 7, overhead: 1 minislot at 10",
-            "SID 7, fragment: 8 minislots at 11",
-        ];
+        let expected = ["SID 7, overhead: 1 minislot at 10", "SID 7, fragment: 8 minislots at 11"];
         assert_eq!(tooltips, expected);
     }
 }

@@ -29,10 +29,7 @@ impl Moment {
             "an arrival {} s after the first is later than this channel can count; check the trace's times, or raise --speed",
             time.as_secs()
         );
-        Ok(Self {
-            position: Position(spec.tempo.minislots_in(time)),
-            next_map,
-        })
+        Ok(Self { position: Position(spec.tempo.minislots_in(time)), next_map })
     }
 }
 
@@ -58,10 +55,7 @@ impl Driver {
             Clock::Paced => first_unpublished(spec, Duration::ZERO),
             Clock::Demand | Clock::Manual => MapNumber(0),
         };
-        let spec_of_policy = Spec {
-            policy,
-            ..spec.clone()
-        };
+        let spec_of_policy = Spec { policy, ..spec.clone() };
         let mut channel = Channel::new(spec_of_policy, first_map);
         Self {
             stream: channel.open(),
@@ -136,8 +130,7 @@ impl Driver {
 
     fn admit(&mut self, datagram: Datagram, arrival: Position) {
         let is_admitted = self.channel.admit(self.stream, datagram, arrival).is_ok();
-        self.tallies
-            .arrive(self.channel.spec(), datagram.sid, is_admitted);
+        self.tallies.arrive(self.channel.spec(), datagram.sid, is_admitted);
     }
 
     fn publish(

@@ -25,14 +25,7 @@ struct Stretch {
 
 impl Excerpt {
     pub fn starting_at(first: MapNumber) -> Self {
-        Self {
-            current: Stretch {
-                first,
-                ..Stretch::default()
-            },
-            best: None,
-            spare: Map::default(),
-        }
+        Self { current: Stretch { first, ..Stretch::default() }, best: None, spare: Map::default() }
     }
 
     /// The merit of the stretch that holds the next MAP. If none does, one starts there.
@@ -62,10 +55,7 @@ impl Excerpt {
             Some(map) => (number, map.allocations(timeline)),
             None => (number, idle(number, timeline)),
         };
-        (0..MAPS)
-            .map(|maps| best.first.plus(maps))
-            .map(allocations)
-            .collect()
+        (0..MAPS).map(|maps| best.first.plus(maps)).map(allocations).collect()
     }
 
     fn keep_if_best(&mut self) {
@@ -80,10 +70,7 @@ fn idle(number: MapNumber, timeline: &Timeline) -> Vec<Allocation> {
     let mut map = Map::default();
     map.number = number;
     let mut allocations = map.allocations(timeline);
-    for empty in allocations
-        .iter_mut()
-        .filter(|it| it.usage == Usage::Wasted)
-    {
+    for empty in allocations.iter_mut().filter(|it| it.usage == Usage::Wasted) {
         empty.usage = Usage::Idle;
     }
     allocations

@@ -37,14 +37,9 @@ pub fn compare(
         Some(Ok(first)) if first.time_ns.is_some() => Clock::Paced,
         _ => Clock::Demand,
     };
-    let spec = Spec {
-        clock,
-        ..spec.clone()
-    };
-    let mut drivers: Vec<Driver> = policies
-        .iter()
-        .map(|&policy| Driver::new(&spec, policy))
-        .collect();
+    let spec = Spec { clock, ..spec.clone() };
+    let mut drivers: Vec<Driver> =
+        policies.iter().map(|&policy| Driver::new(&spec, policy)).collect();
     let (mut datagrams, mut bytes, mut span_ns) = (0, 0_u64, 0);
     for arrival in arrivals {
         let Arrival { time_ns, datagram } = arrival?;

@@ -36,11 +36,7 @@ impl Comparison {
     }
 
     pub fn has_sids(&self) -> bool {
-        let flows = self
-            .outcomes
-            .iter()
-            .take(1)
-            .flat_map(|it| it.tallies.flows());
+        let flows = self.outcomes.iter().take(1).flat_map(|it| it.tallies.flows());
         flows.map(|flow| flow.sid).any(|sid| sid != 0)
     }
 

@@ -3,10 +3,8 @@
 use super::{Comparison, MAX_FLOWS, Outcome, Tally};
 use crate::{
     channel::{MAX_MINISLOTS, Reason},
-    picture::{
-        page::geometry,
-        text::{counted, grouped, percent, round_time, time},
-    },
+    picture::page::geometry,
+    text::{counted, grouped, percent, round_time, time},
 };
 
 const NOTHING: &str = "–";
@@ -23,11 +21,7 @@ pub fn traffic(comparison: &Comparison) -> String {
         false => format!("over {}", time(comparison.span_seconds)),
     };
     let (datagrams, bytes) = (comparison.datagrams, comparison.bytes);
-    format!(
-        "{}, {}, {pace}",
-        counted(datagrams, "datagram"),
-        counted(bytes, "byte")
-    )
+    format!("{}, {}, {pace}", counted(datagrams, "datagram"), counted(bytes, "byte"))
 }
 
 /// What carried it.
@@ -42,11 +36,7 @@ pub fn channel(comparison: &Comparison) -> String {
 
 /// The name of the figure that [`headline`] gives.
 pub fn headline_name(comparison: &Comparison) -> &'static str {
-    if comparison.is_saturated() {
-        "loss"
-    } else {
-        "utilisation"
-    }
+    if comparison.is_saturated() { "loss" } else { "utilisation" }
 }
 
 pub fn headline(comparison: &Comparison, outcome: &Outcome) -> String {
@@ -61,40 +51,22 @@ pub fn headline(comparison: &Comparison, outcome: &Outcome) -> String {
 pub fn policies(comparison: &Comparison) -> Table {
     let row = |outcome: &Outcome| {
         let counts = outcome.counts;
-        let numbers = [
-            counts.granted,
-            outcome.all.rejected,
-            counts.fragmented,
-            counts.cuts,
-        ];
+        let numbers = [counts.granted, outcome.all.rejected, counts.fragmented, counts.cuts];
         let mut row = vec![outcome.policy.name().into(), headline(comparison, outcome)];
         row.extend(numbers.map(grouped));
         row.extend([50, 99, 100].map(|percent| wait(comparison, &outcome.all, percent)));
         row
     };
     let mut header = vec!["policy", headline_name(comparison)];
-    header.extend([
-        "granted",
-        "rejected",
-        "fragmented",
-        "cuts",
-        "wait p50",
-        "p99",
-        "worst",
-    ]);
-    Table {
-        header,
-        rows: comparison.outcomes.iter().map(row).collect(),
-    }
+    header.extend(["granted", "rejected", "fragmented", "cuts", "wait p50", "p99", "worst"]);
+    Table { header, rows: comparison.outcomes.iter().map(row).collect() }
 }
 
 /// A row for each priority and a column for each policy, unless all traffic had one priority.
 pub fn priorities(comparison: &Comparison) -> Option<Table> {
     let table = by_group(comparison, "priority", |outcome| {
         let priorities = outcome.tallies.priorities().into_iter();
-        priorities
-            .map(|(priority, tally)| (priority.to_string(), tally))
-            .collect()
+        priorities.map(|(priority, tally)| (priority.to_string(), tally)).collect()
     });
     (table.rows.len() > 1).then_some(table)
 }
@@ -105,15 +77,11 @@ pub fn flows(comparison: &Comparison, most: usize) -> Option<Table> {
         let mut flows = outcome.tallies.flows();
         flows.truncate(most);
         let sids: Vec<u32> = flows.iter().map(|flow| flow.sid).collect();
-        let flows = flows
-            .iter()
-            .map(|flow| (flow.sid.to_string(), flow.tally.clone()));
+        let flows = flows.iter().map(|flow| (flow.sid.to_string(), flow.tally.clone()));
         let groups = flows.chain([("others".into(), outcome.tallies.except(&sids))]);
         groups.filter(|(_, tally)| tally.datagrams > 0).collect()
     };
-    comparison
-        .has_sids()
-        .then(|| by_group(comparison, "SID", groups))
+    comparison.has_sids().then(|| by_group(comparison, "SID", groups))
 }
 
 /// What the cells of [`priorities`] and [`flows`] hold.
@@ -139,17 +107,13 @@ fn by_group(
 }
 
 fn wait(comparison: &Comparison, tally: &Tally, percent: u8) -> String {
-    comparison
-        .wait_seconds(tally, percent)
-        .map_or(NOTHING.into(), time)
+    comparison.wait_seconds(tally, percent).map_or(NOTHING.into(), time)
 }
 
 /// What a reader must know before trusting the tables.
 pub fn notes(comparison: &Comparison) -> Vec<String> {
-    let mut notes: Vec<String> = Reason::ALL
-        .iter()
-        .filter_map(|&reason| rejections(comparison, reason))
-        .collect();
+    let mut notes: Vec<String> =
+        Reason::ALL.iter().filter_map(|&reason| rejections(comparison, reason)).collect();
     if comparison.is_saturated() {
         notes.push("These waits are those of a queue that is kept full; only traffic with times has real ones.".into());
         if comparison.spec.flows.iter().any(|rule| rule.rate.is_some()) {
@@ -176,10 +140,7 @@ fn rejections(comparison: &Comparison, reason: Reason) -> Option<String> {
         Reason::TooLarge => format!(
             "as too large (over {} minislots uncut, or {} cut)",
             grouped(spec.timeline.largest_gap().into()),
-            grouped(
-                spec.gap_minislots_in(spec.max_backlog)
-                    .min(MAX_MINISLOTS.into())
-            )
+            grouped(spec.gap_minislots_in(spec.max_backlog).min(MAX_MINISLOTS.into()))
         ),
         Reason::QueueFull => "for a full queue (`max_backlog` or `limits.flows`)".into(),
         Reason::Invalid | Reason::ShuttingDown | Reason::Cancelled => {

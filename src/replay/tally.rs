@@ -57,15 +57,7 @@ impl Tallies {
             Some(flow) => &mut flow.tally,
             None if has_room => {
                 let (priority, tally) = (priority_of(spec, sid), Tally::default());
-                &mut self
-                    .flows
-                    .entry(sid)
-                    .or_insert(Flow {
-                        sid,
-                        priority,
-                        tally,
-                    })
-                    .tally
+                &mut self.flows.entry(sid).or_insert(Flow { sid, priority, tally }).tally
             }
             None => &mut self.untracked[usize::from(priority_of(spec, sid))],
         };
@@ -101,15 +93,10 @@ impl Tallies {
         let of_priority = |priority: u8| {
             let flows = self.flows.values().filter(|flow| flow.priority == priority);
             let untracked = &self.untracked[usize::from(priority)];
-            (
-                priority,
-                Tally::sum(flows.map(|flow| &flow.tally).chain([untracked])),
-            )
+            (priority, Tally::sum(flows.map(|flow| &flow.tally).chain([untracked])))
         };
         let priorities = (0..=MAX_PRIORITY).rev().map(of_priority);
-        priorities
-            .filter(|(_, tally)| tally.datagrams > 0)
-            .collect()
+        priorities.filter(|(_, tally)| tally.datagrams > 0).collect()
     }
 
     /// The first [`MAX_FLOWS`] flows to appear, those with the most datagrams first. Every policy
@@ -128,9 +115,6 @@ impl Tallies {
 
 fn priority_of(spec: &Spec, sid: u32) -> u8 {
     let nearest = spec.flows.partition_point(|rule| *rule.sids.end() < sid);
-    let rule = spec
-        .flows
-        .get(nearest)
-        .filter(|rule| rule.sids.contains(&sid));
+    let rule = spec.flows.get(nearest).filter(|rule| rule.sids.contains(&sid));
     rule.map_or(0, |rule| rule.priority)
 }

@@ -51,10 +51,7 @@ impl Waits {
         self.used().map(|(octave, bucket, count)| {
             let (low, width) = match octave {
                 0 => (bucket as u64, 1),
-                _ => (
-                    ((BUCKETS + bucket) as u64) << (octave - 1),
-                    1 << (octave - 1),
-                ),
+                _ => (((BUCKETS + bucket) as u64) << (octave - 1), 1 << (octave - 1)),
             };
             (low..=self.max.min(low + (width - 1)), count)
         })
@@ -87,9 +84,8 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..300 {
             let most = u64::MAX >> random.u32(..64);
-            let mut truth: Vec<u64> = (0..random.usize(1..300))
-                .map(|_| random.u64(..=most))
-                .collect();
+            let mut truth: Vec<u64> =
+                (0..random.usize(1..300)).map(|_| random.u64(..=most)).collect();
             let mut halves = [Waits::default(), Waits::default()];
             for &wait in &truth {
                 halves[random.usize(..2)].record(wait);

@@ -141,15 +141,14 @@ impl Traffic {
 
     fn read(&mut self) -> anyhow::Result<Option<Arrival>> {
         let id = self.arrived.done();
-        let record = match &mut self.source {
-            Source::Trace(records) => records.read(&mut self.warnings)?,
-            Source::Workload { sizes, count } if id < *count => sizes.next().map(|size| Record {
-                time_ns: None,
-                size: Size::Minislots(size),
-                sid: None,
-            }),
-            Source::Workload { .. } | Source::Failed => None,
-        };
+        let record =
+            match &mut self.source {
+                Source::Trace(records) => records.read(&mut self.warnings)?,
+                Source::Workload { sizes, count } if id < *count => sizes
+                    .next()
+                    .map(|size| Record { time_ns: None, size: Size::Minislots(size), sid: None }),
+                Source::Workload { .. } | Source::Failed => None,
+            };
         let Some(record) = record else {
             return Ok(None);
         };
@@ -205,23 +204,13 @@ fn start_reading(
 /// Where arrival times come from.
 enum Times {
     None,
-    Recorded {
-        first_ns: Option<i64>,
-        speed: Option<f64>,
-    },
-    Poisson {
-        pauses: Poisson,
-        mean_pause_ns: f64,
-        next_ns: f64,
-    },
+    Recorded { first_ns: Option<i64>, speed: Option<f64> },
+    Poisson { pauses: Poisson, mean_pause_ns: f64, next_ns: f64 },
 }
 
 impl Times {
     fn new(options: Options, are_recorded: bool) -> Self {
-        let recorded = |speed| Self::Recorded {
-            first_ns: None,
-            speed,
-        };
+        let recorded = |speed| Self::Recorded { first_ns: None, speed };
         match options.pace {
             Pace::Recorded if are_recorded => recorded(None),
             Pace::Scaled { speed } if are_recorded => recorded(Some(speed)),
@@ -243,11 +232,7 @@ impl Times {
                 let scale = |speed: f64| (elapsed_ns as f64 / speed).round() as u64;
                 Some(speed.map_or(elapsed_ns, scale))
             }
-            Self::Poisson {
-                pauses,
-                mean_pause_ns,
-                next_ns,
-            } => {
+            Self::Poisson { pauses, mean_pause_ns, next_ns } => {
                 let time_ns = *next_ns as u64;
                 *next_ns += pauses.pause() * *mean_pause_ns;
                 Some(time_ns)

@@ -229,11 +229,7 @@ struct Expanded<R> {
 
 impl<R: Read> Expanded<R> {
     fn new(source: R, stored: Progress) -> Self {
-        Self {
-            decoder: MultiGzDecoder::new(source),
-            stored,
-            expanded_bytes: 0,
-        }
+        Self { decoder: MultiGzDecoder::new(source), stored, expanded_bytes: 0 }
     }
 
     fn is_suspect(&self) -> bool {

@@ -94,16 +94,11 @@ impl Ordered {
         if time_ns < self.released_ns {
             warnings.once("too late", || {
                 let effect = "it, and any like it, arrives later than its time says";
-                format!(
-                    "{} belongs over {MAX_HELD_RECORDS} places earlier; {effect}",
-                    place()
-                )
+                format!("{} belongs over {MAX_HELD_RECORDS} places earlier; {effect}", place())
             });
             record.time_ns = Some(self.released_ns);
         }
-        let position = self
-            .held
-            .partition_point(|held| held.time_ns <= record.time_ns);
+        let position = self.held.partition_point(|held| held.time_ns <= record.time_ns);
         self.held.insert(position, record);
         Ok(())
     }

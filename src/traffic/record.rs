@@ -1,7 +1,5 @@
 //! What the readers of all trace formats have in common.
 
-use std::fmt;
-
 use crate::channel::Size;
 
 /// How much of a trace may pass without a datagram. Spreadsheets save a million empty rows at most.
@@ -43,10 +41,7 @@ pub struct Warnings {
 
 impl Warnings {
     pub fn about(trace: &str) -> Self {
-        Self {
-            trace: trace.to_owned(),
-            logged: Vec::new(),
-        }
+        Self { trace: trace.to_owned(), logged: Vec::new() }
     }
 
     pub fn once(&mut self, kind: &'static str, message: impl FnOnce() -> String) {
@@ -60,17 +55,5 @@ impl Warnings {
     #[cfg(feature = "internals")]
     pub fn messages(&self) -> impl Iterator<Item = &str> {
         self.logged.iter().map(|(_, message)| message.as_str())
-    }
-}
-
-/// A user's text within a message: quoted, escaped and short.
-pub struct Quoted<'a>(pub &'a str);
-
-impl fmt::Display for Quoted<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        match self.0.char_indices().nth(60) {
-            Some((end, _)) => write!(out, "{:?}...", &self.0[..end]),
-            None => write!(out, "{:?}", self.0),
-        }
     }
 }

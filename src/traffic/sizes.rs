@@ -9,13 +9,10 @@ use std::{io::BufRead, path::Path};
 use anyhow::{Context, bail, ensure};
 
 use super::{input::Input, text::TextLimits};
-use crate::pack::MAX_ITEMS;
+use crate::{pack::MAX_ITEMS, text::excerpt};
 
 /// Room for the most items, at five digits each.
-const LIMITS: TextLimits = TextLimits {
-    line_mib: 32,
-    total_mib: 64,
-};
+const LIMITS: TextLimits = TextLimits { line_mib: 32, total_mib: 64 };
 
 /// What may stand alone above a column of sizes.
 const HEADINGS: [&str; 6] = ["size", "length", "weight", "item", "byte", "minislot"];
@@ -59,10 +56,7 @@ struct List {
 impl List {
     fn add_line(&mut self, line: &str) -> anyhow::Result<()> {
         let (content, comment) = line.split_once('#').unwrap_or((line, ""));
-        if let Some(error) = SPREADSHEET_ERRORS
-            .iter()
-            .find(|&it| comment.starts_with(it))
-        {
+        if let Some(error) = SPREADSHEET_ERRORS.iter().find(|&it| comment.starts_with(it)) {
             bail!("`#{error}` is a spreadsheet's error where a size should be; mend the cell");
         }
         if content.trim().is_empty() || self.sizes.is_empty() && is_heading(content)? {
@@ -92,10 +86,7 @@ impl List {
         let has_leading_zero = tail.split(',').any(|group| group.starts_with('0'));
         let is_one_cell = word.split(',').any(|cell| cell.matches('"').count() == 1);
         if is_one_cell || is_grouped && has_leading_zero && !head.starts_with('0') {
-            bail!(
-                "`{}` looks like one number; write sizes with digits alone",
-                shown(word)
-            );
+            bail!("`{}` looks like one number; write sizes with digits alone", excerpt(word));
         }
         let first = if head.starts_with('"') {
             return Ok(());
@@ -107,15 +98,12 @@ impl List {
             self.commas_separate = true;
             return Ok(());
         };
-        first.get_or_insert_with(|| (self.line, shown(word)));
+        first.get_or_insert_with(|| (self.line, excerpt(word)));
         Ok(())
     }
 
     fn finish(self) -> anyhow::Result<Vec<u32>> {
-        ensure!(
-            !self.sizes.is_empty(),
-            "it holds no sizes; write whole numbers, such as `3 4 5`"
-        );
+        ensure!(!self.sizes.is_empty(), "it holds no sizes; write whole numbers, such as `3 4 5`");
         // Nobody packs one item, so a lone word is a list.
         if self.words > 1 && !self.commas_separate {
             if let Some((line, word)) = self.like_thousands {
@@ -154,7 +142,7 @@ fn is_heading(line: &str) -> anyhow::Result<bool> {
     ensure!(
         cells().filter(|cell| !cell.is_empty()).count() == 1,
         "`{}` heads several columns; keep only the column of sizes",
-        shown(line.trim())
+        excerpt(line.trim())
     );
     Ok(true)
 }
@@ -187,16 +175,7 @@ fn size(cell: &str) -> anyhow::Result<u32> {
         }
         Some(number) => return Ok(number as u32),
     };
-    bail!("`{}` {problem}", shown(cell))
-}
-
-/// Short, and safe to print.
-fn shown(text: &str) -> String {
-    let mut characters = text.chars();
-    let printable = |c: char| if c.is_control() { '\u{fffd}' } else { c };
-    let mut shown: String = characters.by_ref().take(40).map(printable).collect();
-    shown.extend(characters.next().map(|_| '…'));
-    shown
+    bail!("`{}` {problem}", excerpt(cell))
 }
 
 #[cfg(test)]
@@ -253,10 +232,7 @@ mod tests {
         ] {
             let error = read(format!("3\n\n{word}\n5").as_bytes()).unwrap_err();
             let message = format!("{error:#}");
-            assert!(
-                message.starts_with(&format!("line 3: `{word}` ")),
-                "{message}"
-            );
+            assert!(message.starts_with(&format!("line 3: `{word}` ")), "{message}");
         }
     }
 
@@ -270,9 +246,6 @@ mod tests {
     fn a_message_stays_short_and_printable() {
         let error = read("\x1b[2J".repeat(999).replace('[', "(").as_bytes()).unwrap_err();
         let message = format!("{error:#}");
-        assert!(
-            message.len() < 200 && !message.contains('\x1b'),
-            "{message}"
-        );
+        assert!(message.len() < 200 && !message.contains('\x1b'), "{message}");
     }
 }

@@ -33,13 +33,7 @@ impl Text {
             undecoded: Vec::new(),
             decoded: Vec::new(),
             consumed: 0,
-            lines: Lines {
-                limits,
-                number: 1,
-                line_bytes: 0,
-                total_bytes: 0,
-                after_return: false,
-            },
+            lines: Lines { limits, number: 1, line_bytes: 0, total_bytes: 0, after_return: false },
         }
     }
 
@@ -177,10 +171,7 @@ impl Lines {
             });
         }
 
-        let TextLimits {
-            line_mib,
-            total_mib,
-        } = self.limits;
+        let TextLimits { line_mib, total_mib } = self.limits;
         for &byte in text.iter() {
             match byte {
                 b'\n' => (self.number, self.line_bytes) = (self.number + 1, 0),

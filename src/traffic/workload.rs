@@ -7,10 +7,7 @@ use fastrand::Rng;
 pub struct Workload {
     pub name: &'static str,
     /// One MAP's gaps, in minislots.
-    #[cfg_attr(
-        not(feature = "internals"),
-        expect(dead_code, reason = "only benchmarks use them")
-    )]
+    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only benchmarks use them"))]
     pub gaps: &'static [u32],
     mix: Mix,
 }
@@ -35,11 +32,7 @@ pub static WORKLOADS: [Workload; 10] = [
     Workload::new("uniform20", &[20], Mix::Uniform(1, 20)),
     Workload::new("uniform100", &[100], Mix::Uniform(1, 100)),
     Workload::new("small", &[32], Mix::Uniform(1, 12)),
-    Workload::new(
-        "imix",
-        UNEQUAL_GAPS,
-        Mix::Weighted(&[(3, 7), (19, 4), (48, 1)]),
-    ),
+    Workload::new("imix", UNEQUAL_GAPS, Mix::Weighted(&[(3, 7), (19, 4), (48, 1)])),
     Workload::new("worst-case", &[16], Mix::Repeated(&[8, 1, 1, 1, 1, 1, 1])),
     Workload::new("two-sizes", &[32], Mix::Weighted(&[(10, 1), (6, 1)])),
     Workload::new("falkenauer", &[150], Mix::Uniform(20, 100)),
@@ -65,11 +58,7 @@ impl Workload {
             }
             Mix::Repeated(sizes) => (sizes.to_vec(), false),
         };
-        Sizes {
-            deck,
-            random: random.then(|| Rng::with_seed(seed)),
-            position: 0,
-        }
+        Sizes { deck, random: random.then(|| Rng::with_seed(seed)), position: 0 }
     }
 }
 

@@ -55,21 +55,11 @@ impl Rig {
         size: Size,
         no_fragment: bool,
     ) -> Result<u64, Refusal> {
-        let datagram = Datagram {
-            id: self.next_id,
-            size,
-            sid,
-            no_fragment,
-        };
+        let datagram = Datagram { id: self.next_id, size, sid, no_fragment };
         self.next_id += 1;
         let arrival = self.now();
         let outcome = self.channel.admit(stream, datagram, Position(arrival));
-        self.report(&Event::Offered {
-            stream: stream.index(),
-            datagram,
-            arrival,
-            outcome,
-        });
+        self.report(&Event::Offered { stream: stream.index(), datagram, arrival, outcome });
         self.admitted += u64::from(outcome.is_ok());
         outcome.map(|()| datagram.id)
     }
@@ -94,10 +84,7 @@ impl Rig {
     pub fn skip_idle(&mut self, maps: u64) {
         let limit = self.ahead(maps);
         self.channel.skip_idle(limit);
-        self.report(&Event::Skipped {
-            limit: limit.0,
-            reached: self.channel.next_map().0,
-        });
+        self.report(&Event::Skipped { limit: limit.0, reached: self.channel.next_map().0 });
     }
 
     pub fn miss(&mut self, maps: u64) {
@@ -120,19 +107,14 @@ impl Rig {
     pub fn dismiss(&mut self, stream: StreamKey) -> Vec<Withdrawn> {
         let mut withdrawn = Vec::new();
         self.channel.dismiss(stream, |it| withdrawn.push(it));
-        self.report(&Event::Dismissed {
-            stream: stream.index(),
-            withdrawn: withdrawn.clone(),
-        });
+        self.report(&Event::Dismissed { stream: stream.index(), withdrawn: withdrawn.clone() });
         withdrawn
     }
 
     pub fn close(&mut self, stream: StreamKey) {
         self.channel.close(stream);
         self.streams.retain(|&other| other != stream);
-        self.report(&Event::Closed {
-            stream: stream.index(),
-        });
+        self.report(&Event::Closed { stream: stream.index() });
     }
 
     /// Has the checker judge the channel's counts and gauges.

@@ -80,22 +80,12 @@ impl Setup {
     }
 
     pub fn priority(mut self, sids: RangeInclusive<u32>, priority: u8) -> Self {
-        self.tiers.push(Tier {
-            sids,
-            priority,
-            rate_bps: None,
-            burst_bytes: 0,
-        });
+        self.tiers.push(Tier { sids, priority, rate_bps: None, burst_bytes: 0 });
         self
     }
 
     pub fn rate(mut self, sids: RangeInclusive<u32>, rate_bps: u64, burst_bytes: u32) -> Self {
-        self.tiers.push(Tier {
-            sids,
-            priority: 0,
-            rate_bps: Some(rate_bps),
-            burst_bytes,
-        });
+        self.tiers.push(Tier { sids, priority: 0, rate_bps: Some(rate_bps), burst_bytes });
         self
     }
 }

@@ -112,12 +112,8 @@ fn a_forbidden_cut_is_caught() {
 #[test]
 fn a_second_ending_or_a_lost_one_is_caught() {
     let story = Story::short();
-    story.breaks(Promise::EndsOnce, |it| {
-        it.map(1).grants = it.map(0).grants.clone()
-    });
-    story.breaks(Promise::EndsOnce, |it| {
-        it.events.insert(3, Event::Closed { stream: 0 })
-    });
+    story.breaks(Promise::EndsOnce, |it| it.map(1).grants = it.map(0).grants.clone());
+    story.breaks(Promise::EndsOnce, |it| it.events.insert(3, Event::Closed { stream: 0 }));
     story.breaks(Promise::EndsOnce, |it| {
         let (stream, withdrawn) = (0, Vec::new());
         it.events.insert(3, Event::Dismissed { stream, withdrawn });
@@ -140,10 +136,7 @@ fn needless_waiting_is_caught() {
 
 #[test]
 fn reordering_beyond_four_windows_is_caught() {
-    let setup = Setup {
-        window: 1,
-        ..Setup::plain(Policy::NfF)
-    };
+    let setup = Setup { window: 1, ..Setup::plain(Policy::NfF) };
     let story = Story::record(setup, |rig, stream| rig.send_all(stream, 0, &[5; 6]));
     story.breaks(Promise::BoundedReordering, |it| it.swap_grants(0, 5));
 }
@@ -153,9 +146,7 @@ fn a_change_that_was_not_published_is_caught() {
     let promise = Promise::OnlyPublishingChanges;
     let story = Story::short();
     story.breaks(promise, |it| it.map(1).number = 0);
-    story.breaks(promise, |it| {
-        it.events.insert(0, Event::Missed { until: 1 })
-    });
+    story.breaks(promise, |it| it.events.insert(0, Event::Missed { until: 1 }));
     story.breaks(promise, |it| it.last_gauges().backlogs[0].minislots += 1);
 }
 
@@ -163,13 +154,9 @@ fn a_change_that_was_not_published_is_caught() {
 fn a_map_that_is_not_tiled_exactly_is_caught() {
     let story = Story::short();
     story.breaks(Promise::Tiling, |it| it.map(0).allocations.truncate(8));
-    story.breaks(Promise::Tiling, |it| {
-        it.map(0).allocations[2].minislots += 1
-    });
+    story.breaks(Promise::Tiling, |it| it.map(0).allocations[2].minislots += 1);
     story.breaks(Promise::Tiling, |it| it.map(0).allocations[1].sid = 2);
-    story.breaks(Promise::Tiling, |it| {
-        it.map(1).allocations[0].usage = Usage::Idle
-    });
+    story.breaks(Promise::Tiling, |it| it.map(1).allocations[0].usage = Usage::Idle);
 }
 
 #[test]
@@ -178,9 +165,7 @@ fn waste_called_idle_is_caught_and_the_reverse() {
     story.breaks(promise, |it| it.map(0).allocations[2].usage = Usage::Idle);
     story.breaks(promise, |it| it.map(0).allocations[8].usage = Usage::Wasted);
     let (limit, reached) = (1, 1);
-    story.breaks(promise, |it| {
-        it.events.insert(3, Event::Skipped { limit, reached })
-    });
+    story.breaks(promise, |it| it.events.insert(3, Event::Skipped { limit, reached }));
 }
 
 #[test]
@@ -196,12 +181,9 @@ fn a_lower_priority_going_first_is_caught() {
 fn a_rate_that_is_off_by_a_hundredth_is_caught() {
     let setup = Setup::plain(Policy::NfF).rate(1..=1, TENTH_BPS, 300);
     let story = Story::record(setup, |rig, stream| rig.send_all(stream, 1, &[10; 50]));
-    story.breaks(Promise::RateCeiling, |it| {
-        it.setup.tiers[0].rate_bps = Some(TENTH_BPS / 100 * 99)
-    });
-    story.breaks(Promise::RateCeiling, |it| {
-        it.setup.tiers[0].burst_bytes = 299
-    });
+    story
+        .breaks(Promise::RateCeiling, |it| it.setup.tiers[0].rate_bps = Some(TENTH_BPS / 100 * 99));
+    story.breaks(Promise::RateCeiling, |it| it.setup.tiers[0].burst_bytes = 299);
     story.breaks(Promise::NoWaiting, |it| it.setup.tiers[0].burst_bytes = 500);
 }
 
@@ -226,9 +208,7 @@ fn a_refusal_without_cause_is_caught_and_so_is_a_limit_overrun() {
     ] {
         story.breaks(Promise::Admission, |it| *it.first_outcome() = Err(refusal));
     }
-    story.breaks(Promise::Admission, |it| {
-        it.setup.max_backlog_ns = MILLISECOND / 2
-    });
+    story.breaks(Promise::Admission, |it| it.setup.max_backlog_ns = MILLISECOND / 2);
     let story = Story::record(Setup::plain(Policy::NfF), |rig, stream| {
         rig.offer(stream, 1, Size::Bytes(0), false).unwrap_err();
     });

@@ -14,11 +14,8 @@ async fn metrics_agree_with_the_answers_on_every_clock() {
         stream.send(request([datagrams(2, 0), datagrams(3, 70)].concat()));
         stream.finish().await.unwrap();
 
-        let pieces: Vec<_> = stream
-            .grants
-            .iter()
-            .map(|it| (it.id, it.start % 100, it.minislots, it.last))
-            .collect();
+        let pieces: Vec<_> =
+            stream.grants.iter().map(|it| (it.id, it.start % 100, it.minislots, it.last)).collect();
         assert_eq!(
             pieces,
             [
@@ -59,9 +56,7 @@ async fn submit_gives_a_rejection_as_a_status() {
             (Code::InvalidArgument, "grantd", reason)
         );
     }
-    daemon
-        .await_metric(&["\"Submit\"", "InvalidArgument"], 2)
-        .await;
+    daemon.await_metric(&["\"Submit\"", "InvalidArgument"], 2).await;
 }
 
 #[tokio::test]
@@ -69,37 +64,20 @@ async fn a_stream_gets_its_answers_before_the_error_that_ends_it() {
     let daemon = Daemon::start(MANUAL).await;
     let mut stream = Stream::open(&daemon.connect().await).await.unwrap();
     stream.send(request([datagrams(1, 0), datagrams(4, 9)].concat()));
-    stream.send(ScheduleRequest {
-        channel: "é".repeat(100_000),
-        ..request(datagrams(1, 9))
-    });
+    stream.send(ScheduleRequest { channel: "é".repeat(100_000), ..request(datagrams(1, 9)) });
     let status = stream.read().await.unwrap_err();
-    assert_eq!(
-        (status.code(), stream.rejections.len()),
-        (Code::InvalidArgument, 1)
-    );
-    assert!(
-        status.message().contains("bound to channel \"default\""),
-        "{status}"
-    );
-    daemon
-        .await_metric(&["grantd_datagrams_abandoned_total"], 4)
-        .await;
+    assert_eq!((status.code(), stream.rejections.len()), (Code::InvalidArgument, 1));
+    assert!(status.message().contains("bound to channel \"default\""), "{status}");
+    daemon.await_metric(&["grantd_datagrams_abandoned_total"], 4).await;
 }
 
 #[tokio::test]
 async fn a_channels_name_stays_text() {
     let daemon = Daemon::start("[[channel]]\nname = '<b>\\\"\\\\n'").await;
     let metrics = daemon.fetch("GET /metrics").await;
-    let series: Vec<_> = metrics
-        .lines()
-        .filter(|line| line.contains("channel="))
-        .collect();
+    let series: Vec<_> = metrics.lines().filter(|line| line.contains("channel=")).collect();
     assert!(
-        series.len() > 60
-            && series
-                .iter()
-                .all(|line| line.contains(r#"channel="<b>\\\"\\\\n""#)),
+        series.len() > 60 && series.iter().all(|line| line.contains(r#"channel="<b>\\\"\\\\n""#)),
         "{metrics}"
     );
     assert!(daemon.fetch("GET /").await.contains("&lt;b&gt;"));
@@ -128,57 +106,31 @@ async fn send_loses_nothing_to_a_full_queue() {
     ]);
     let summary: serde_json::Value =
         serde_json::from_slice(&send.output().unwrap().stdout).unwrap();
-    assert_eq!(
-        (&summary["granted"], &summary["rejected"]),
-        (&1000.into(), &0.into())
-    );
-    daemon
-        .await_metric(&["grantd_datagrams_granted_total"], 1000)
-        .await;
+    assert_eq!((&summary["granted"], &summary["rejected"]), (&1000.into(), &0.into()));
+    daemon.await_metric(&["grantd_datagrams_granted_total"], 1000).await;
 }
 
 #[tokio::test]
 async fn the_demo_makes_traffic_and_says_where_to_look() {
     let daemon = Daemon::start_in(tempfile::tempdir().unwrap(), "", &["--demo"]).await;
-    eventually("a cut", async || {
-        daemon.metric(&["grantd_cuts_total"]).await > 0.0
-    })
-    .await;
-    assert!(
-        daemon
-            .log()
-            .contains(&format!("http://{}/metrics", daemon.web))
-    );
+    eventually("a cut", async || daemon.metric(&["grantd_cuts_total"]).await > 0.0).await;
+    assert!(daemon.log().contains(&format!("http://{}/metrics", daemon.web)));
 }
 
 #[test]
 fn check_shows_the_gaps_or_exits_with_2() {
     let folder = tempfile::tempdir().unwrap();
-    let output = grantd(folder.path())
-        .arg("check")
-        .env("GRANTD_PORT", "tcp://injected")
-        .output()
-        .unwrap();
+    let output =
+        grantd(folder.path()).arg("check").env("GRANTD_PORT", "tcp://injected").output().unwrap();
     assert!(String::from_utf8_lossy(&output.stdout).contains("80, 62 in every MAP"));
 
-    std::fs::write(
-        folder.path().join("a.toml"),
-        "\u{feff}[[channel]]\r\nwindw = 3\r\n",
-    )
-    .unwrap();
+    std::fs::write(folder.path().join("a.toml"), "\u{feff}[[channel]]\r\nwindw = 3\r\n").unwrap();
     for (file, cause) in [
-        (
-            "a.toml",
-            "a.toml, line 2: unknown key `windw`; did you mean `window`?",
-        ),
+        ("a.toml", "a.toml, line 2: unknown key `windw`; did you mean `window`?"),
         ("b.toml", "b.toml"),
     ] {
-        let (code, message) = complaint(
-            &grantd(folder.path())
-                .args(["check", "--config", file])
-                .output()
-                .unwrap(),
-        );
+        let (code, message) =
+            complaint(&grantd(folder.path()).args(["check", "--config", file]).output().unwrap());
         assert!(code == Some(2) && message.contains(cause), "{message}");
     }
 }

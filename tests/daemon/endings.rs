@@ -28,50 +28,31 @@ async fn a_client_that_leaves_is_abandoned_and_moves_no_clock() {
             Some(reason) => call.requests.send_reset(reason),
             None => drop(call),
         }
-        daemon
-            .await_metric(&["grantd_datagrams_abandoned_total"], 300)
-            .await;
+        daemon.await_metric(&["grantd_datagrams_abandoned_total"], 300).await;
         daemon.await_metric(&["\"Schedule\"", "Canceled"], 1).await;
-        assert_eq!(
-            submit(&daemon.connect().await, 4).await.unwrap()[0].start,
-            0
-        );
+        assert_eq!(submit(&daemon.connect().await, 4).await.unwrap()[0].start, 0);
     }
 }
 
 #[tokio::test]
 async fn a_drain_grants_what_waits_and_refuses_what_comes() {
     let mut daemon = Daemon::start(&format!("drain = '1h'\n{LEISURELY}")).await;
-    let connection = Endpoint::from_shared(format!("http://{}", daemon.grpc))
-        .unwrap()
-        .connect()
-        .await
-        .unwrap();
+    let connection =
+        Endpoint::from_shared(format!("http://{}", daemon.grpc)).unwrap().connect().await.unwrap();
     let mut health = HealthClient::new(connection)
         .watch(HealthCheckRequest::default())
         .await
         .unwrap()
         .into_inner();
-    assert_eq!(
-        health.message().await.unwrap().unwrap().status(),
-        ServingStatus::Serving
-    );
+    assert_eq!(health.message().await.unwrap().unwrap().status(), ServingStatus::Serving);
     let client = daemon.connect().await;
     let mut stream = Stream::open(&client).await.unwrap();
     stream.send(request(datagrams(200, 100)));
-    daemon
-        .await_metric(&["grantd_datagrams_received_total"], 200)
-        .await;
+    daemon.await_metric(&["grantd_datagrams_received_total"], 200).await;
 
     daemon.signal(Signal::TERM);
-    assert_eq!(
-        health.message().await.unwrap().unwrap().status(),
-        ServingStatus::NotServing
-    );
-    assert_eq!(
-        submit(&client, 4).await.unwrap_err().code(),
-        Code::Unavailable
-    );
+    assert_eq!(health.message().await.unwrap().unwrap().status(), ServingStatus::NotServing);
+    assert_eq!(submit(&client, 4).await.unwrap_err().code(), Code::Unavailable);
     assert_eq!(stream.read().await.unwrap_err().code(), Code::Unavailable);
     assert_eq!((stream.granted(), stream.rejections.len()), (200, 0));
     assert!(daemon.exit().await.success());
@@ -83,18 +64,12 @@ async fn no_client_can_hold_up_a_stop() {
     let client = daemon.connect().await;
     let _silent = TcpStream::connect(daemon.grpc).await.unwrap();
     let mut unbound = Stream::open(&client).await.unwrap();
-    let mut watcher = client
-        .clone()
-        .watch_maps(WatchMapsRequest::default())
-        .await
-        .unwrap()
-        .into_inner();
+    let mut watcher =
+        client.clone().watch_maps(WatchMapsRequest::default()).await.unwrap().into_inner();
     let mut deaf = RawCall::open(daemon.grpc).await;
     let mut stream = Stream::open(&client).await.unwrap();
     stream.send(request(datagrams(50_000, 100)));
-    daemon
-        .await_metric(&["grantd_datagrams_received_total"], 50_000)
-        .await;
+    daemon.await_metric(&["grantd_datagrams_received_total"], 50_000).await;
     deaf.send(&request(datagrams(100_000, 0)));
 
     daemon.signal(Signal::TERM);
@@ -102,12 +77,7 @@ async fn no_client_can_hold_up_a_stop() {
     daemon.signal(Signal::INT);
     assert_eq!(stream.finish().await.unwrap_err().code(), Code::Unavailable);
     assert_eq!(stream.granted() + stream.rejections.len(), 50_000);
-    assert!(
-        stream
-            .rejections
-            .iter()
-            .all(|it| it.reason() == Reason::ShuttingDown)
-    );
+    assert!(stream.rejections.iter().all(|it| it.reason() == Reason::ShuttingDown));
     assert_eq!(unbound.read().await.unwrap_err().code(), Code::Unavailable);
     let ending = loop {
         match watcher.message().await {
@@ -124,9 +94,7 @@ async fn a_stalled_daemon_skips_the_past_and_says_so_once() {
     let daemon = Daemon::start(LEISURELY).await;
     let mut stream = Stream::open(&daemon.connect().await).await.unwrap();
     stream.send(request(datagrams(200, 70)));
-    daemon
-        .await_metric(&["grantd_datagrams_received_total"], 200)
-        .await;
+    daemon.await_metric(&["grantd_datagrams_received_total"], 200).await;
     daemon.signal(Signal::STOP);
     let stopped = current_map();
     tokio::time::sleep(Duration::from_secs(2)).await;
@@ -135,19 +103,10 @@ async fn a_stalled_daemon_skips_the_past_and_says_so_once() {
 
     stream.finish().await.unwrap();
     assert_eq!(stream.granted(), 200);
-    assert!(
-        !stream
-            .grants
-            .iter()
-            .any(|grant| past.contains(&grant.map_number))
-    );
+    assert!(!stream.grants.iter().any(|grant| past.contains(&grant.map_number)));
     assert!(daemon.metric(&["grantd_maps_missed_total"]).await >= 150.0);
     let long_stalls = || {
-        daemon
-            .logged("missed MAPs")
-            .iter()
-            .filter(|it| it["maps"].as_u64() >= Some(150))
-            .count()
+        daemon.logged("missed MAPs").iter().filter(|it| it["maps"].as_u64() >= Some(150)).count()
     };
     eventually("the warning", async || long_stalls() > 0).await;
     assert_eq!(long_stalls(), 1);

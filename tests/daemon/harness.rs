@@ -45,34 +45,21 @@ pub fn grantd(folder: &Path) -> Command {
 }
 
 pub fn complaint(output: &Output) -> (Option<i32>, String) {
-    (
-        output.status.code(),
-        String::from_utf8_lossy(&output.stderr).into_owned(),
-    )
+    (output.status.code(), String::from_utf8_lossy(&output.stderr).into_owned())
 }
 
 pub fn datagrams(count: u64, minislots: u32) -> Vec<Datagram> {
     (0..count)
-        .map(|id| Datagram {
-            id,
-            size: Some(Size::Minislots(minislots)),
-            ..Default::default()
-        })
+        .map(|id| Datagram { id, size: Some(Size::Minislots(minislots)), ..Default::default() })
         .collect()
 }
 
 pub fn request(datagrams: Vec<Datagram>) -> ScheduleRequest {
-    ScheduleRequest {
-        datagrams,
-        ..Default::default()
-    }
+    ScheduleRequest { datagrams, ..Default::default() }
 }
 
 pub async fn submit(client: &Client, minislots: u32) -> Result<Vec<Grant>, Status> {
-    let request = SubmitRequest {
-        channel: String::new(),
-        datagram: datagrams(1, minislots).pop(),
-    };
+    let request = SubmitRequest { channel: String::new(), datagram: datagrams(1, minislots).pop() };
     Ok(client.clone().submit(request).await?.into_inner().grants)
 }
 
@@ -93,31 +80,13 @@ impl Daemon {
         fs::write(&config, settings).unwrap();
         let log = File::create(folder.path().join("log")).unwrap();
         let mut command = grantd(Path::new("/"));
-        command
-            .args(["serve", "--log-format", "json", "--config"])
-            .arg(config)
-            .args(flags);
-        command
-            .env("GRANTD_LISTEN", "127.0.0.1:0")
-            .env("GRANTD_METRICS_LISTEN", "127.0.0.1:0");
-        let process = command
-            .stdout(log.try_clone().unwrap())
-            .stderr(log)
-            .spawn()
-            .unwrap();
+        command.args(["serve", "--log-format", "json", "--config"]).arg(config).args(flags);
+        command.env("GRANTD_LISTEN", "127.0.0.1:0").env("GRANTD_METRICS_LISTEN", "127.0.0.1:0");
+        let process = command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap();
         let unknown = SocketAddr::from(([127, 0, 0, 1], 0));
-        let mut daemon = Self {
-            process,
-            folder,
-            grpc: unknown,
-            web: unknown,
-        };
+        let mut daemon = Self { process, folder, grpc: unknown, web: unknown };
         eventually("the daemon to serve", async || {
-            assert!(
-                daemon.process.try_wait().unwrap().is_none(),
-                "{}",
-                daemon.log()
-            );
+            assert!(daemon.process.try_wait().unwrap().is_none(), "{}", daemon.log());
             !daemon.logged("serving").is_empty()
         })
         .await;
@@ -134,18 +103,13 @@ impl Daemon {
     /// The log's events whose message starts with `words`.
     pub fn logged(&self, words: &str) -> Vec<serde_json::Value> {
         let log = self.log();
-        let events = log
-            .lines()
-            .filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
-        events
-            .filter(|event| event["message"].as_str().unwrap().starts_with(words))
-            .collect()
+        let events =
+            log.lines().filter_map(|line| serde_json::from_str::<serde_json::Value>(line).ok());
+        events.filter(|event| event["message"].as_str().unwrap().starts_with(words)).collect()
     }
 
     pub async fn connect(&self) -> Client {
-        client::connect(&self.grpc.try_into().unwrap(), None)
-            .await
-            .unwrap()
+        client::connect(&self.grpc.try_into().unwrap(), None).await.unwrap()
     }
 
     /// The whole HTTP response.
@@ -166,9 +130,7 @@ impl Daemon {
             .lines()
             .filter(|line| !line.starts_with('#') && parts.iter().all(|part| line.contains(part)));
         let values = series.map(|line| line.rsplit(' ').next().unwrap().parse::<f64>().unwrap());
-        values
-            .reduce(|sum, value| sum + value)
-            .unwrap_or_else(|| panic!("no series has {parts:?}"))
+        values.reduce(|sum, value| sum + value).unwrap_or_else(|| panic!("no series has {parts:?}"))
     }
 
     pub async fn await_metric(&self, parts: &[&str], value: u32) {
@@ -187,10 +149,7 @@ impl Daemon {
     }
 
     pub async fn exit(&mut self) -> ExitStatus {
-        eventually("the daemon to exit", async || {
-            self.process.try_wait().unwrap().is_some()
-        })
-        .await;
+        eventually("the daemon to exit", async || self.process.try_wait().unwrap().is_some()).await;
         self.process.wait().unwrap()
     }
 }
@@ -199,11 +158,7 @@ impl Drop for Daemon {
     fn drop(&mut self) {
         let _ = self.process.kill();
         let _ = self.process.wait();
-        assert!(
-            std::thread::panicking() || !self.log().contains("panicked"),
-            "{}",
-            self.log()
-        );
+        assert!(std::thread::panicking() || !self.log().contains("panicked"), "{}", self.log());
     }
 }
 
@@ -218,17 +173,9 @@ pub struct Stream {
 impl Stream {
     pub async fn open(client: &Client) -> Result<Self, Status> {
         let (requests, queue) = mpsc::unbounded_channel();
-        let responses = client
-            .clone()
-            .schedule(UnboundedReceiverStream::new(queue))
-            .await?
-            .into_inner();
-        Ok(Self {
-            requests: Some(requests),
-            responses,
-            grants: Vec::new(),
-            rejections: Vec::new(),
-        })
+        let responses =
+            client.clone().schedule(UnboundedReceiverStream::new(queue)).await?.into_inner();
+        Ok(Self { requests: Some(requests), responses, grants: Vec::new(), rejections: Vec::new() })
     }
 
     pub fn send(&self, request: ScheduleRequest) {
@@ -237,9 +184,8 @@ impl Stream {
 
     /// Reads up to the next `done`, or to the end.
     pub async fn read(&mut self) -> Result<(), Status> {
-        while let Some(response) = tokio::time::timeout(PATIENCE, self.responses.message())
-            .await
-            .unwrap()?
+        while let Some(response) =
+            tokio::time::timeout(PATIENCE, self.responses.message()).await.unwrap()?
         {
             self.grants.extend(response.grants);
             self.rejections.extend(response.rejections);

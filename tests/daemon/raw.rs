@@ -21,24 +21,12 @@ impl RawCall {
         let socket = TcpStream::connect(address).await.unwrap();
         let (client, connection) = h2::client::handshake(socket).await.unwrap();
         let connection = AbortOnDropHandle::new(tokio::spawn(connection));
-        let request = Request::post(format!(
-            "http://{address}/grantd.v1.SchedulerService/Schedule"
-        ));
-        let request = request
-            .header("content-type", "application/grpc")
-            .body(())
-            .unwrap();
-        let (response, requests) = client
-            .ready()
-            .await
-            .unwrap()
-            .send_request(request, false)
-            .unwrap();
-        Self {
-            requests,
-            _response: response,
-            _connection: connection,
-        }
+        let request =
+            Request::post(format!("http://{address}/grantd.v1.SchedulerService/Schedule"));
+        let request = request.header("content-type", "application/grpc").body(()).unwrap();
+        let (response, requests) =
+            client.ready().await.unwrap().send_request(request, false).unwrap();
+        Self { requests, _response: response, _connection: connection }
     }
 
     /// Sends the prefix of a message of `length` bytes.
@@ -49,8 +37,6 @@ impl RawCall {
 
     pub fn send(&mut self, request: &ScheduleRequest) {
         self.announce(request.encoded_len());
-        self.requests
-            .send_data(request.encode_to_vec().into(), false)
-            .unwrap();
+        self.requests.send_data(request.encode_to_vec().into(), false).unwrap();
     }
 }

@@ -22,16 +22,8 @@ fn issue(folder: &Path, owner: &str) {
             .unwrap()
             .signed_by(&key, &authority)
             .unwrap();
-        fs::write(
-            folder.join(format!("{owner}-{role}.pem")),
-            certificate.pem(),
-        )
-        .unwrap();
-        fs::write(
-            folder.join(format!("{owner}-{role}.key")),
-            key.serialize_pem(),
-        )
-        .unwrap();
+        fs::write(folder.join(format!("{owner}-{role}.pem")), certificate.pem()).unwrap();
+        fs::write(folder.join(format!("{owner}-{role}.key")), key.serialize_pem()).unwrap();
     }
 }
 
@@ -44,20 +36,8 @@ fn certificates() -> TempDir {
 
 fn send(daemon: &Daemon, flags: &str) -> Option<i32> {
     let mut send = grantd(daemon.folder.path());
-    send.args([
-        "send",
-        "--workload",
-        "cable",
-        "--count",
-        "10",
-        "--to",
-        &daemon.grpc.to_string(),
-    ]);
-    send.args(flags.split_whitespace())
-        .output()
-        .unwrap()
-        .status
-        .code()
+    send.args(["send", "--workload", "cable", "--count", "10", "--to", &daemon.grpc.to_string()]);
+    send.args(flags.split_whitespace()).output().unwrap().status.code()
 }
 
 #[tokio::test]
@@ -67,29 +47,19 @@ async fn only_clients_that_trust_the_daemon_get_through() {
         [TRUSTING, "--tls-ca their-ca.pem", ""].map(|flags| send(&daemon, flags)),
         [0, 1, 1].map(Some)
     );
-    daemon
-        .await_metric(&["grantd_datagrams_received_total"], 10)
-        .await;
+    daemon.await_metric(&["grantd_datagrams_received_total"], 10).await;
 }
 
 #[tokio::test]
 async fn only_clients_of_the_authority_get_in() {
-    let daemon = Daemon::start_in(
-        certificates(),
-        &format!("{TLS}client_ca = 'our-ca.pem'\n{MANUAL}"),
-        &[],
-    )
-    .await;
+    let daemon =
+        Daemon::start_in(certificates(), &format!("{TLS}client_ca = 'our-ca.pem'\n{MANUAL}"), &[])
+            .await;
     let signed_by =
         |owner| format!("{TRUSTING} --tls-cert {owner}-client.pem --tls-key {owner}-client.key");
     let attempts = [signed_by("our"), signed_by("their"), TRUSTING.into()];
-    assert_eq!(
-        attempts.map(|flags| send(&daemon, &flags)),
-        [0, 1, 1].map(Some)
-    );
-    daemon
-        .await_metric(&["grantd_datagrams_received_total"], 10)
-        .await;
+    assert_eq!(attempts.map(|flags| send(&daemon, &flags)), [0, 1, 1].map(Some));
+    daemon.await_metric(&["grantd_datagrams_received_total"], 10).await;
 }
 
 #[test]
@@ -97,28 +67,14 @@ fn check_names_a_file_that_will_not_do() {
     let folder = certificates();
     for (cert, key, cause) in [
         ("absent.pem", "our-server.key", "`tls.cert` is absent.pem"),
-        (
-            "our-server.key",
-            "our-server.key",
-            "one or more certificates",
-        ),
+        ("our-server.key", "our-server.key", "one or more certificates"),
         ("our-server.pem", "our-server.pem", "private key"),
-        (
-            "our-server.pem",
-            "their-server.key",
-            "the key of the first certificate",
-        ),
+        ("our-server.pem", "their-server.key", "the key of the first certificate"),
     ] {
-        fs::write(
-            folder.path().join("a.toml"),
-            format!("[tls]\ncert = '{cert}'\nkey = '{key}'"),
-        )
-        .unwrap();
+        fs::write(folder.path().join("a.toml"), format!("[tls]\ncert = '{cert}'\nkey = '{key}'"))
+            .unwrap();
         let (code, message) = complaint(
-            &grantd(folder.path())
-                .args(["check", "--config", "a.toml"])
-                .output()
-                .unwrap(),
+            &grantd(folder.path()).args(["check", "--config", "a.toml"]).output().unwrap(),
         );
         assert!(code == Some(2) && message.contains(cause), "{message}");
     }

@@ -110,7 +110,7 @@ fn failures_name_their_cause_and_print_no_result() {
     let cases: [(&[u8], &str, i32, &str); 11] = [
         (b"3", "- --capacity 0", 2, "--capacity"),
         (b"3", "- --capacity 9 --algorithm ffd-f", 2, "--bins"),
-        (b"3", "sizes --capacity 9 --svg ./sizes", 2, "overwrite"),
+        (b"3", "sizes --capacity 9 --svg ./sizes", 2, "would both use"),
         (b"3", "- --capacity 9 --svg - --json", 2, "--svg"),
         (b"3", "- --capacity 9 --svg no/bins.svg", 1, "no/bins.svg"),
         (b"3", "missing --capacity 9", 1, "missing"),

@@ -8,17 +8,9 @@ use crate::judge::{Case, small_cases};
 fn it_is_never_worse_than_ffd_f_i() {
     let mut random = fastrand::Rng::with_seed(1);
     for seed in 0..300 {
-        let capacity = random
-            .choice([1, 2, 7, 16, 40, 5000, u32::MAX / 4])
-            .unwrap();
-        let overhead = random
-            .choice([0, 1, 2, capacity / 4, capacity / 2])
-            .unwrap();
-        let stretch = if overhead < capacity {
-            random.u32(1..4)
-        } else {
-            1
-        };
+        let capacity = random.choice([1, 2, 7, 16, 40, 5000, u32::MAX / 4]).unwrap();
+        let overhead = random.choice([0, 1, 2, capacity / 4, capacity / 2]).unwrap();
+        let stretch = if overhead < capacity { random.u32(1..4) } else { 1 };
         let case = Case::random(seed, capacity, overhead, capacity * stretch, 24);
         assert!(case.score(Fill) <= case.score(FfdFI), "{case:?}");
     }
@@ -41,11 +33,7 @@ fn triplets(capacity: u32, overhead: u32, bins: u32) -> Case {
         sizes.extend([first, second, capacity - first - second]);
     }
     random.shuffle(&mut sizes);
-    Case {
-        sizes,
-        capacity,
-        overhead,
-    }
+    Case { sizes, capacity, overhead }
 }
 
 #[test]
@@ -53,11 +41,7 @@ fn it_finds_a_hidden_perfect_packing() {
     for (capacity, bins) in [(1000, 20), (1000, 160), (100, 5000), (20_000, 12)] {
         for overhead in [0, 1, 30] {
             let case = triplets(capacity, overhead, bins);
-            assert_eq!(
-                case.score(Fill),
-                (bins, 0),
-                "U = {capacity}, r = {overhead}"
-            );
+            assert_eq!(case.score(Fill), (bins, 0), "U = {capacity}, r = {overhead}");
             assert_ne!(case.score(FfdFI), (bins, 0));
         }
     }

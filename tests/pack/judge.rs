@@ -17,11 +17,7 @@ impl Case {
     pub fn of_runs(capacity: u32, overhead: u32, runs: &[(u32, u32)], times: u32) -> Self {
         let run = |&(size, count): &(u32, u32)| vec![size; count as usize];
         let once: Vec<u32> = runs.iter().flat_map(run).collect();
-        Self {
-            sizes: once.repeat(times as usize),
-            capacity,
-            overhead,
-        }
+        Self { sizes: once.repeat(times as usize), capacity, overhead }
     }
 
     /// Up to `most` items of a few sizes, or of many, no larger than `largest`.
@@ -30,11 +26,7 @@ impl Case {
         let kinds = random.choice([2, 4, 100]).unwrap();
         let kinds: Vec<u32> = (0..kinds).map(|_| random.u32(1..=largest)).collect();
         let sizes = (0..random.usize(1..=most)).map(|_| kinds[random.usize(..kinds.len())]);
-        Self {
-            sizes: sizes.collect(),
-            capacity,
-            overhead,
-        }
+        Self { sizes: sizes.collect(), capacity, overhead }
     }
 
     pub fn total(&self) -> u64 {
@@ -72,10 +64,7 @@ impl Case {
         assert_eq!(packing.cuts(), cuts);
         let by_volume = self.total().div_ceil(self.capacity.into()) as usize;
         let bins = packing.bins().len();
-        assert!(
-            (by_volume..=bins).contains(&packing.lower_bound()),
-            "{self:?}"
-        );
+        assert!((by_volume..=bins).contains(&packing.lower_bound()), "{self:?}");
         (bins as u32, cuts as u32)
     }
 

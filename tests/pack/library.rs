@@ -66,19 +66,10 @@ fn what_cannot_be_packed_is_an_error() {
     let (item, size) = (1, 11);
     assert_eq!(error(&[1], Options::new(Nf, 0)), Error::ZeroCapacity);
     assert_eq!(error(&[3, 0], ten(Fill)), Error::ZeroSize { item });
-    assert_eq!(
-        error(&[3, 11], ten(Ffd)),
-        Error::LargerThanBin { item, size }
-    );
-    assert_eq!(
-        error(&[3, 11], ten(NfF).overhead(10)),
-        Error::NoRoomForFragment { item, size }
-    );
+    assert_eq!(error(&[3, 11], ten(Ffd)), Error::LargerThanBin { item, size });
+    assert_eq!(error(&[3, 11], ten(NfF).overhead(10)), Error::NoRoomForFragment { item, size });
     let size = u32::MAX;
-    assert_eq!(
-        error(&[3, size], ten(NfF)),
-        Error::SizeOverflow { item, size }
-    );
+    assert_eq!(error(&[3, size], ten(NfF)), Error::SizeOverflow { item, size });
     assert_eq!(error(&[3], ten(BfdF)), Error::BinsNotGiven);
     assert_eq!(error(&vec![1; 10_000_001], ten(Nf)), Error::TooManyItems);
     assert_eq!(error(&[4_000_000_000], ten(Fill)), Error::TooManyBins);

@@ -12,10 +12,7 @@ fn lemma_1_all_bins_but_one_lose_at_most_two_overheads() {
             for algorithm in [NfF, NfdF, NfiF, FfdFI, BfdFI, Fill] {
                 let (bins, _) = case.score(algorithm);
                 assert!(optimum <= bins, "{algorithm:?} {case:?}");
-                assert!(
-                    (bins - 1) * (u - 2 * r) < optimum * u,
-                    "{algorithm:?} {case:?}"
-                );
+                assert!((bins - 1) * (u - 2 * r) < optimum * u, "{algorithm:?} {case:?}");
             }
         }
     }
@@ -28,10 +25,7 @@ fn lemma_1_holds_on_long_lists_against_their_volume() {
         let case = Case::random(seed.into(), u, r, u * (1 + seed % 2), 500);
         for algorithm in [NfF, NfdF, NfiF, FfdFI, BfdFI] {
             let (bins, _) = case.score(algorithm);
-            assert!(
-                u64::from((bins - 1) * (u - 2 * r)) < case.total(),
-                "{case:?}"
-            );
+            assert!(u64::from((bins - 1) * (u - 2 * r)) < case.total(), "{case:?}");
         }
     }
 }
@@ -116,10 +110,7 @@ fn lemma_2_m_bins_take_at_most_m_minus_1_cuts() {
         let (m, fewest) = case.optimum();
         for algorithm in [NfF, NfdF, NfiF, FfdF, BfdF, Fill] {
             let (bins, cuts) = case.score(algorithm);
-            assert!(
-                bins == m && (fewest..m).contains(&cuts),
-                "{algorithm:?} {case:?}"
-            );
+            assert!(bins == m && (fewest..m).contains(&cuts), "{algorithm:?} {case:?}");
         }
     }
 }
@@ -137,14 +128,7 @@ fn theorem_3_nf_f_makes_m_minus_1_needless_cuts() {
 fn so_does_ffd_f_if_the_bins_are_large_enough() {
     for k in 1..=20 {
         let (m, u) = (2 * k, 4 * k + 24);
-        let sizes = [
-            u / 2 + 2,
-            u / 2 + 1,
-            u / 4 + 2,
-            u / 4 + 1,
-            u / 4 - 3,
-            u / 4 - 3,
-        ];
+        let sizes = [u / 2 + 2, u / 2 + 1, u / 4 + 2, u / 4 + 1, u / 4 - 3, u / 4 - 3];
         let case = Case::of_runs(u, 0, &sizes.map(|size| (size, 1)), k);
         assert_eq!(case.score(FfdF), (m, m - 1), "m = {m}");
         assert_eq!(case.score(Fill), (m, 0), "m = {m}");

@@ -29,19 +29,11 @@ impl Order {
     }
 
     fn words(self, words: &[u32]) -> Vec<u8> {
-        words
-            .iter()
-            .flat_map(|word| self.arrange(word.to_le_bytes()))
-            .collect()
+        words.iter().flat_map(|word| self.arrange(word.to_le_bytes())).collect()
     }
 
     fn pcap(self, magic: u32, link: u16) -> Vec<u8> {
-        [
-            self.words(&[magic]),
-            self.halves([2, 4]),
-            self.words(&[0, 0, 96, link.into()]),
-        ]
-        .concat()
+        [self.words(&[magic]), self.halves([2, 4]), self.words(&[0, 0, 96, link.into()])].concat()
     }
 
     fn frame(self, [seconds, fraction]: [u32; 2], wire_bytes: u32, captured: &[u8]) -> Vec<u8> {
@@ -56,11 +48,7 @@ impl Order {
     }
 
     fn section(self) -> Vec<u8> {
-        let body = [
-            self.words(&[0x1a2b_3c4d]),
-            self.halves([1, 0]),
-            vec![0xff; 8],
-        ];
+        let body = [self.words(&[0x1a2b_3c4d]), self.halves([1, 0]), vec![0xff; 8]];
         self.block(0x0a0d_0d0a, &body)
     }
 
@@ -77,14 +65,7 @@ impl Order {
     }
 
     fn enhanced(self, interface: u32, ticks: u64, wire_bytes: u32) -> Vec<u8> {
-        let fields = [
-            interface,
-            (ticks >> 32) as u32,
-            ticks as u32,
-            4,
-            wire_bytes,
-            0,
-        ];
+        let fields = [interface, (ticks >> 32) as u32, ticks as u32, 4, wire_bytes, 0];
         self.block(6, &[self.words(&fields)])
     }
 
@@ -129,10 +110,7 @@ fn each_pcapng_interface_has_its_own_resolution_and_offset() {
         ];
         let trace = read(file.concat());
         assert_eq!(trace.sizes, [100, 200, 300, 400].map(Bytes));
-        assert_eq!(
-            trace.times_ns,
-            [0, 499_999_999, 1_999_999_999, 2_999_999_999]
-        );
+        assert_eq!(trace.times_ns, [0, 499_999_999, 1_999_999_999, 2_999_999_999]);
     }
 }
 
@@ -146,11 +124,7 @@ fn the_first_packet_decides_whether_a_capture_has_times() {
     assert_eq!((untimed.times_ns, untimed.warnings), (vec![], vec![]));
     assert_eq!(untimed.sizes, [Bytes(60), Bytes(1514)]);
 
-    let timed = with(&[
-        order.enhanced(0, 5, 60),
-        order.enhanced(0, 7, 60),
-        order.simple(60),
-    ]);
+    let timed = with(&[order.enhanced(0, 5, 60), order.enhanced(0, 7, 60), order.simple(60)]);
     assert_eq!(timed.times_ns, [0, 2_000_000_000, 2_000_000_000]);
     assert_mentions(&timed.warnings[0], &["packet 3", "no timestamp"]);
 
@@ -163,16 +137,10 @@ fn the_first_packet_decides_whether_a_capture_has_times() {
 fn a_capture_cut_anywhere_in_a_packet_is_read_up_to_there() {
     let order = Order::Big;
     let packet = order.enhanced(0, 0, 1514);
-    let pcapng = [
-        order.section(),
-        order.interface(6, 0),
-        packet.clone(),
-        packet.clone(),
-    ];
-    for (file, last_bytes) in [
-        (two_packets(order, MICROSECONDS), 70),
-        (pcapng.concat(), packet.len()),
-    ] {
+    let pcapng = [order.section(), order.interface(6, 0), packet.clone(), packet.clone()];
+    for (file, last_bytes) in
+        [(two_packets(order, MICROSECONDS), 70), (pcapng.concat(), packet.len())]
+    {
         for lost in 1..last_bytes {
             let trace = read(&file[..file.len() - lost]);
             assert_eq!(trace.sizes, [Bytes(1514)]);
@@ -191,10 +159,7 @@ fn damage_is_named_with_its_packet_and_byte() {
     let order = Order::Little;
     let pcap = two_packets(order, MICROSECONDS);
     let giant = order.words(&[0, 0, u32::MAX, 60]);
-    assert_refused(
-        [pcap.clone(), giant].concat(),
-        &["packet 3 (byte 164)", "16 MiB"],
-    );
+    assert_refused([pcap.clone(), giant].concat(), &["packet 3 (byte 164)", "16 MiB"]);
     assert_refused([pcap, vec![0; 64]].concat(), &["packet 3", "length is 0"]);
 
     let start = [order.section(), order.interface(0, 0)].concat();
@@ -208,17 +173,12 @@ fn damage_is_named_with_its_packet_and_byte() {
         (order.block(2, &[order.words(&[0, 0, 0, 0])]), "damaged"),
         (order.words(&[6, 1 << 30, 0]), "16 MiB"),
     ] {
-        assert_refused(
-            [start.clone(), block].concat(),
-            &["packet 1 (byte 68)", part],
-        );
+        assert_refused([start.clone(), block].concat(), &["packet 1 (byte 68)", part]);
     }
 }
 
 fn ipv4(host: u8) -> Vec<u8> {
-    vec![
-        0x45, 0, 5, 220, 0, 0, 0, 0, 64, 17, 0, 0, 10, 0, 0, host, 10, 0, 0, 99,
-    ]
+    vec![0x45, 0, 5, 220, 0, 0, 0, 0, 64, 17, 0, 0, 10, 0, 0, host, 10, 0, 0, 99]
 }
 
 fn ipv6(host: u8) -> Vec<u8> {
@@ -230,9 +190,7 @@ fn sources_become_sids_on_every_link_type() {
     type Wrap = fn(&[u8]) -> Vec<u8>;
     let links: [(u16, Wrap); 6] = [
         (ETHERNET, |kind| [&[0; 12], kind].concat()),
-        (ETHERNET, |kind| {
-            [&[0; 12][..], &[0x81, 0, 0, 5], kind].concat()
-        }),
+        (ETHERNET, |kind| [&[0; 12][..], &[0x81, 0, 0, 5], kind].concat()),
         (113, |kind| [&[0; 14], kind].concat()),
         (276, |kind| [kind, &[0; 18]].concat()),
         (0, |_| vec![2, 0, 0, 0]),
@@ -241,18 +199,10 @@ fn sources_become_sids_on_every_link_type() {
     for (link, header) in links {
         let mut file = Order::Little.pcap(MICROSECONDS, link);
         for ip in [ipv4(1), ipv6(1), ipv4(2), ipv4(1), ipv6(2), ipv6(1)] {
-            let kind = if ip[0] == 0x45 {
-                [0x08, 0x00]
-            } else {
-                [0x86, 0xdd]
-            };
+            let kind = if ip[0] == 0x45 { [0x08, 0x00] } else { [0x86, 0xdd] };
             file.extend(Order::Little.frame([0, 0], 1514, &[header(&kind), ip].concat()));
         }
-        assert_eq!(
-            read_with(&file, by_source()).sids,
-            [1, 2, 3, 1, 4, 2],
-            "link {link}"
-        );
+        assert_eq!(read_with(&file, by_source()).sids, [1, 2, 3, 1, 4, 2], "link {link}");
         assert_eq!(read(&file).sids, [0; 6]);
     }
 }
@@ -271,10 +221,9 @@ fn a_packet_without_ip_goes_by_its_ethernet_source_or_gets_sid_0() {
 #[test]
 fn endless_blocks_without_a_packet_are_refused() {
     let order = Order::Little;
-    for (block, limit) in [
-        (order.block(99, &[vec![0; 4096]]), "64 MiB"),
-        (order.interface(6, 0), "65536"),
-    ] {
+    for (block, limit) in
+        [(order.block(99, &[vec![0; 4096]]), "64 MiB"), (order.interface(6, 0), "65536")]
+    {
         let error = try_read(limits::endless(order.section(), block), Options::default());
         assert_mentions(&error.unwrap_err(), &[limit]);
     }

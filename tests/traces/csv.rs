@@ -97,10 +97,7 @@ fn wiresharks_sources_become_sids() {
 #[test]
 fn times_that_step_back_a_little_are_sorted() {
     let shuffled = read("time,bytes\n1.1,2\n1.0,1\n1.3,4\n1.1,3\n5,6\n4.5,5\n");
-    assert_eq!(
-        shuffled,
-        read("time,bytes\n1.0,1\n1.1,2\n1.1,3\n1.3,4\n4.5,5\n5,6\n")
-    );
+    assert_eq!(shuffled, read("time,bytes\n1.0,1\n1.1,2\n1.1,3\n1.3,4\n4.5,5\n5,6\n"));
 }
 
 #[test]
@@ -114,10 +111,7 @@ fn a_row_too_far_back_to_sort_arrives_late_with_a_warning() {
 #[test]
 fn saturating_does_not_judge_the_times() {
     let trace = read_with("time,bytes\n9,1\n2,2\nnoon,3\n", paced(Pace::Saturated));
-    assert_eq!(
-        (trace.times_ns, trace.sizes),
-        (vec![], vec![Bytes(1), Bytes(2), Bytes(3)])
-    );
+    assert_eq!((trace.times_ns, trace.sizes), (vec![], vec![Bytes(1), Bytes(2), Bytes(3)]));
 }
 
 #[test]
@@ -147,10 +141,7 @@ fn what_is_wrong_or_ambiguous_is_named_with_its_line() {
         ("time,bytes\nNaN,100\n", ["line 2", "NaN"]),
         ("time;bytes\n0.5;1\n1,500;1\n", ["line 3", "decimal mark"]),
         ("time,bytes\n5,1\n10:00:00,1\n", ["line 3", "10:00:00"]),
-        (
-            "time,bytes\n01/02/2024 10:00:00,1\n",
-            ["line 2", "01/02/2024"],
-        ),
+        ("time,bytes\n01/02/2024 10:00:00,1\n", ["line 2", "01/02/2024"]),
         ("time,bytes\n1700000000000,1\n", ["line 2", "time (ms)"]),
         ("time,bytes\n9.25,1\n3,1\n", ["line 3", "from 9.25 to 3 s"]),
         ("time (h),bytes\n1,1\n", ["line 1", "time (h)"]),
@@ -172,10 +163,7 @@ fn what_is_wrong_or_ambiguous_is_named_with_its_line() {
 fn what_may_have_been_meant_as_data_gets_a_warning() {
     for (file, part) in [
         ("Timestamp,bytes\n1,100\n", "\"Timestamp\" is ignored"),
-        (
-            "No.,bytes\n1,100\nTotal,100\n",
-            "line 3 is ignored as a total",
-        ),
+        ("No.,bytes\n1,100\nTotal,100\n", "line 3 is ignored as a total"),
         ("50\nbytes\n100\n", "line 1 holds numbers"),
         ("bytes,note\n100,\"\n\n200,\"\n", "lines 2 to 4"),
     ] {

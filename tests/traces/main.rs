@@ -30,10 +30,7 @@ fn try_read(source: impl Read + Send + 'static, options: Options) -> Result<Trac
     let (mut trace, is_timed) = (Trace::default(), traffic.is_timed());
     for (id, arrival) in (0..).zip(&mut traffic) {
         let arrival = arrival.map_err(describe)?;
-        assert_eq!(
-            (arrival.datagram.id, arrival.time_ns.is_some()),
-            (id, is_timed)
-        );
+        assert_eq!((arrival.datagram.id, arrival.time_ns.is_some()), (id, is_timed));
         trace.times_ns.extend(arrival.time_ns);
         trace.sizes.push(arrival.datagram.size);
         trace.sids.push(arrival.datagram.sid);
@@ -72,17 +69,11 @@ fn assert_mentions(message: &str, parts: &[&str]) {
 }
 
 fn paced(pace: Pace) -> Options {
-    Options {
-        pace,
-        ..Options::default()
-    }
+    Options { pace, ..Options::default() }
 }
 
 fn by_source() -> Options {
-    Options {
-        sids: Sids::BySource,
-        ..Options::default()
-    }
+    Options { sids: Sids::BySource, ..Options::default() }
 }
 
 fn gzip(bytes: impl AsRef<[u8]>) -> Vec<u8> {

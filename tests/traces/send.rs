@@ -17,10 +17,7 @@ use super::*;
 fn grantd(words: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_grantd"));
     command.args(words.split_whitespace());
-    command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command
 }
 
@@ -48,22 +45,13 @@ impl Daemon {
         });
         thread::spawn(|| logs.count());
         let address = address.expect("the daemon logs its address");
-        Self {
-            process,
-            address,
-            folder,
-        }
+        Self { process, address, folder }
     }
 
     fn start_sending(&self, flags: &str, trace: &str) -> Child {
         let mut command = grantd(&format!("send --json --to {} {flags}", self.address));
         let mut sender = command.current_dir(&self.folder).spawn().unwrap();
-        sender
-            .stdin
-            .take()
-            .unwrap()
-            .write_all(trace.as_bytes())
-            .unwrap();
+        sender.stdin.take().unwrap().write_all(trace.as_bytes()).unwrap();
         sender
     }
 
@@ -99,7 +87,7 @@ fn the_summary_counts_every_answer_on_every_clock() {
         summary["seconds"].take();
         let expected = json!({
             "datagrams": 3, "bytes": 4_008_001, "granted": 2, "rejected": 1, "resent": 0,
-            "rejections": { "too_large": 1 }, "fragmented": 1, "cuts": 2, "seconds": null,
+            "rejected_by_reason": { "too_large": 1 }, "fragmented": 1, "cuts": 2, "seconds": null,
         });
         assert_eq!(summary, expected, "{clock}");
     }
@@ -113,10 +101,7 @@ fn saturating_loses_nothing_to_a_short_queue_and_seldom_meets_it() {
         let daemon = Daemon::start(SHORT_QUEUE, &format!("--clock {clock}"));
         let summary = summary(daemon.send("--workload cable --count 1500 --sids 3", ""));
         assert_eq!(summary["granted"], 1500, "{clock}");
-        assert!(
-            (1..500).contains(&summary["resent"].as_u64().unwrap()),
-            "{summary}"
-        );
+        assert!((1..500).contains(&summary["resent"].as_u64().unwrap()), "{summary}");
     }
 }
 
@@ -126,7 +111,7 @@ fn timed_traffic_waits_for_its_times_and_reports_a_full_queue() {
     let burst = format!("time,minislots\n{}3,1\n", "0,100\n".repeat(200));
     let summary = summary(daemon.send("- --speed 10", &burst));
     assert!(summary["seconds"].as_f64().unwrap() >= 0.3);
-    assert!(summary["rejections"]["queue_full"].as_u64().unwrap() > 100);
+    assert!(summary["rejected_by_reason"]["queue_full"].as_u64().unwrap() > 100);
     assert_eq!(summary["resent"], 0);
 }
 
@@ -135,8 +120,8 @@ fn one_of_several_channels_must_be_named() {
     let daemon = Daemon::start("[[channel]]\nname = 'a'\n[[channel]]\nname = 'b'", "");
     let send = |flags| daemon.send(&format!("--workload small --count 5 {flags}"), "");
     assert_eq!(summary(send("--channel b"))["granted"], 5);
-    assert_fails(send(""), 1, &["--channel", r#"["a", "b"]"#]);
-    assert_fails(send("--channel c"), 1, &[r#"no channel "c""#]);
+    assert_fails(send(""), 2, &["--channel", r#""a", "b""#]);
+    assert_fails(send("--channel c"), 2, &[r#"no channel "c""#]);
 }
 
 #[test]
@@ -148,10 +133,7 @@ fn a_bad_row_fails_after_what_came_before_it_is_answered() {
 
 #[test]
 fn an_absent_daemon_is_named() {
-    let address = TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap();
+    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     let output = grantd(&format!("send --workload small --to {address}")).output();
     assert_fails(output.unwrap(), 1, &[&address.to_string(), "grantd serve"]);
 }
@@ -174,11 +156,7 @@ fn mutual_tls_needs_the_right_authority_name_and_identity() {
         let identity = generate_simple_self_signed([name.to_owned()]).unwrap();
         let path = folder.path().join(name);
         fs::write(path.with_extension("pem"), identity.cert.pem()).unwrap();
-        fs::write(
-            path.with_extension("key"),
-            identity.signing_key.serialize_pem(),
-        )
-        .unwrap();
+        fs::write(path.with_extension("key"), identity.signing_key.serialize_pem()).unwrap();
     }
     let settings = "[tls]\ncert = 'server.pem'\nkey = 'server.key'\nclient_ca = 'client.pem'";
     let daemon = Daemon::start_in(folder, settings, "");
@@ -189,21 +167,9 @@ fn mutual_tls_needs_the_right_authority_name_and_identity() {
     assert_eq!(summary(send(&format!("{trust} {identity}")))["granted"], 5);
     assert_fails(send(""), 1, &["--tls-ca"]);
     assert_fails(send(trust), 1, &["--tls-cert"]);
-    assert_fails(
-        send(&format!("--tls-ca server.pem {identity}")),
-        1,
-        &["not valid for name"],
-    );
-    assert_fails(
-        send("--tls-ca client.pem --tls-domain server"),
-        1,
-        &["certificate"],
-    );
-    assert_fails(
-        send("--tls-ca server.key"),
-        2,
-        &["server.key", "CERTIFICATE"],
-    );
+    assert_fails(send(&format!("--tls-ca server.pem {identity}")), 1, &["not valid for name"]);
+    assert_fails(send("--tls-ca client.pem --tls-domain server"), 1, &["certificate"]);
+    assert_fails(send("--tls-ca server.key"), 2, &["server.key", "CERTIFICATE"]);
 }
 
 #[test]
@@ -213,18 +179,10 @@ fn the_demo_loads_a_channel_on_every_clock() {
         clocks.map(|clock| format!("[[channel]]\nname = '{clock}'\nclock = '{clock}'\n"));
     let mut daemon = Daemon::start(&settings.concat(), "--demo");
     let lines = BufReader::new(daemon.process.stdout.take().unwrap()).lines();
-    let reports = lines
-        .map(Result::unwrap)
-        .filter(|line| line.contains("% ["));
+    let reports = lines.map(Result::unwrap).filter(|line| line.contains("% ["));
     let reports: Vec<String> = reports.take(3).collect();
     for clock in clocks {
-        let report = reports
-            .iter()
-            .find(|report| report.starts_with(clock))
-            .unwrap();
-        assert!(
-            report.contains("[#") && !report.contains(" of 0 "),
-            "{report}"
-        );
+        let report = reports.iter().find(|report| report.starts_with(clock)).unwrap();
+        assert!(report.contains("[#") && !report.contains(" of 0 "), "{report}");
     }
 }

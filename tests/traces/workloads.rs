@@ -31,15 +31,9 @@ fn each_workload_has_the_mean_and_the_extremes_of_its_mix() {
     for (workload, (name, least, mean, most)) in WORKLOADS.iter().zip(expected) {
         let sizes: Vec<u32> = workload.sizes(1).take(200_000).collect();
         let extremes = (sizes.iter().min(), sizes.iter().max());
-        assert_eq!(
-            (workload.name, extremes),
-            (name, (Some(&least), Some(&most)))
-        );
+        assert_eq!((workload.name, extremes), (name, (Some(&least), Some(&most))));
         let drawn_mean = f64::from(sizes.iter().sum::<u32>()) / 200_000.0;
-        assert!(
-            (drawn_mean / mean - 1.0).abs() < 0.01,
-            "{name}: {drawn_mean}"
-        );
+        assert!((drawn_mean / mean - 1.0).abs() < 0.01, "{name}: {drawn_mean}");
     }
 }
 
@@ -59,39 +53,19 @@ fn a_seed_gives_the_same_traffic_on_every_platform_and_in_every_release() {
 fn a_rate_gives_exponential_pauses_and_leaves_the_sizes_alone() {
     let timed = draw("cable", 100_001, paced(Pace::Poisson { per_second: 1e3 }));
     let untimed = draw("cable", 100_001, Options::default());
-    assert!(
-        timed
-            .iter()
-            .zip(&untimed)
-            .all(|(a, b)| a.datagram == b.datagram)
-    );
+    assert!(timed.iter().zip(&untimed).all(|(a, b)| a.datagram == b.datagram));
 
     let pause_ns = |pair: &[Arrival]| pair[1].time_ns.unwrap() - pair[0].time_ns.unwrap();
     for milliseconds in [0.1_f64, 0.5, 1.0, 2.0, 4.0] {
         let is_longer = |&pause_ns: &u64| pause_ns as f64 > milliseconds * 1e6;
         let share = timed.windows(2).map(pause_ns).filter(is_longer).count() as f64 / 1e5;
-        assert!(
-            (share - (-milliseconds).exp()).abs() < 0.005,
-            "{milliseconds}: {share}"
-        );
+        assert!((share - (-milliseconds).exp()).abs() < 0.005, "{milliseconds}: {share}");
     }
 }
 
 #[test]
 fn sids_are_dealt_in_turn() {
     let sids = Sids::InTurn(NonZeroU32::new(3).unwrap());
-    let arrivals = draw(
-        "small",
-        5,
-        Options {
-            sids,
-            ..Options::default()
-        },
-    );
-    assert!(
-        arrivals
-            .iter()
-            .map(|arrival| arrival.datagram.sid)
-            .eq([1, 2, 3, 1, 2])
-    );
+    let arrivals = draw("small", 5, Options { sids, ..Options::default() });
+    assert!(arrivals.iter().map(|arrival| arrival.datagram.sid).eq([1, 2, 3, 1, 2]));
 }

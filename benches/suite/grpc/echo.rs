@@ -31,9 +31,7 @@ pub fn serve() -> anyhow::Result<()> {
             .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
             .initial_stream_window_size(STREAM_WINDOW_BYTES)
             .max_concurrent_streams(STREAMS_PER_CONNECTION);
-        Ok(server
-            .serve_with_incoming(SchedulerServiceServer::new(Echo), incoming)
-            .await?)
+        Ok(server.serve_with_incoming(SchedulerServiceServer::new(Echo), incoming).await?)
     })
 }
 
@@ -68,32 +66,17 @@ impl SchedulerService for Echo {
         call: Request<Streaming<ScheduleRequest>>,
     ) -> Result<Response<Self::ScheduleStream>, Status> {
         let mut next_start = 0;
-        Ok(Response::new(Box::pin(call.into_inner().map(
-            move |request| {
-                let grants = request?
-                    .datagrams
-                    .iter()
-                    .map(|it| grant(it, &mut next_start))
-                    .collect();
-                Ok(ScheduleResponse {
-                    grants,
-                    next_map_number: next_start / 101,
-                    ..Default::default()
-                })
-            },
-        ))))
+        Ok(Response::new(Box::pin(call.into_inner().map(move |request| {
+            let grants = request?.datagrams.iter().map(|it| grant(it, &mut next_start)).collect();
+            Ok(ScheduleResponse { grants, next_map_number: next_start / 101, ..Default::default() })
+        }))))
     }
 
     async fn submit(
         &self,
         call: Request<SubmitRequest>,
     ) -> Result<Response<SubmitResponse>, Status> {
-        let grants = call
-            .get_ref()
-            .datagram
-            .iter()
-            .map(|it| grant(it, &mut 1))
-            .collect();
+        let grants = call.get_ref().datagram.iter().map(|it| grant(it, &mut 1)).collect();
         Ok(Response::new(SubmitResponse { grants }))
     }
 

@@ -16,17 +16,12 @@ const CALLS_AT_ONCE: usize = 50;
 
 /// Runs clients on this one thread.
 pub fn block_on<T>(clients: impl Future<Output = anyhow::Result<T>>) -> anyhow::Result<T> {
-    tokio::runtime::Builder::new_current_thread()
-        .enable_all()
-        .build()?
-        .block_on(clients)
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(clients)
 }
 
 /// Datagrams without end.
 pub fn cable(seed: usize) -> impl Iterator<Item = Datagram> + Send + use<> {
-    let sizes = Workload::named("cable")
-        .expect("a built-in workload")
-        .sizes(seed as u64);
+    let sizes = Workload::named("cable").expect("a built-in workload").sizes(seed as u64);
     sizes.zip(0..).map(|(size, id)| Datagram {
         id,
         size: Some(Size::Minislots(size)),
@@ -46,25 +41,14 @@ pub fn streaming(
         let requests = (0..messages).map(move |_| {
             let mut datagrams = Vec::with_capacity(batch);
             datagrams.extend(traffic.by_ref().take(batch));
-            ScheduleRequest {
-                datagrams,
-                ..Default::default()
-            }
+            ScheduleRequest { datagrams, ..Default::default() }
         });
-        let (mut responses, mut granted) = (
-            client
-                .schedule(tokio_stream::iter(requests))
-                .await?
-                .into_inner(),
-            0,
-        );
+        let (mut responses, mut granted) =
+            (client.schedule(tokio_stream::iter(requests)).await?.into_inner(), 0);
         while let Some(response) = responses.message().await? {
             granted += response.grants.iter().filter(|grant| grant.last).count();
         }
-        ensure!(
-            granted == messages * batch,
-            "only {granted} datagrams were granted"
-        );
+        ensure!(granted == messages * batch, "only {granted} datagrams were granted");
         Ok(())
     })
 }
@@ -74,15 +58,9 @@ pub fn submitting(server: &Server, calls: usize) -> anyhow::Result<f64> {
     side_by_side(server, CALLS_AT_ONCE, move |mut client, seed| async move {
         for datagram in cable(seed).take(calls / CALLS_AT_ONCE) {
             let response = client
-                .submit(SubmitRequest {
-                    datagram: Some(datagram),
-                    ..Default::default()
-                })
+                .submit(SubmitRequest { datagram: Some(datagram), ..Default::default() })
                 .await?;
-            ensure!(
-                response.get_ref().grants.iter().any(|grant| grant.last),
-                "no last grant"
-            );
+            ensure!(response.get_ref().grants.iter().any(|grant| grant.last), "no last grant");
         }
         Ok(())
     })
@@ -100,11 +78,7 @@ where
     block_on(async {
         let (client, start) = (server.connect().await?, Instant::now());
         let tasks: JoinSet<_> = (0..count).map(|seed| task(client.clone(), seed)).collect();
-        tasks
-            .join_all()
-            .await
-            .into_iter()
-            .collect::<anyhow::Result<()>>()?;
+        tasks.join_all().await.into_iter().collect::<anyhow::Result<()>>()?;
         Ok(start.elapsed().as_secs_f64())
     })
 }
@@ -121,33 +95,13 @@ pub fn ghz(server: &Server, calls: usize) -> anyhow::Result<f64> {
     };
     let data = serde_json::Value::from_iter(cable(0).take(100).map(size));
     let output = Command::new("ghz")
-        .args([
-            "--insecure",
-            "--format",
-            "json",
-            "--call",
-            "grantd.v1.SchedulerService/Submit",
-        ])
-        .args([
-            "--proto",
-            concat!(
-                env!("CARGO_MANIFEST_DIR"),
-                "/proto/grantd/v1/scheduler.proto"
-            ),
-        ])
-        .args([
-            "--total",
-            &calls.to_string(),
-            "--concurrency",
-            &CALLS_AT_ONCE.to_string(),
-        ])
+        .args(["--insecure", "--format", "json", "--call", "grantd.v1.SchedulerService/Submit"])
+        .args(["--proto", concat!(env!("CARGO_MANIFEST_DIR"), "/proto/grantd/v1/scheduler.proto")])
+        .args(["--total", &calls.to_string(), "--concurrency", &CALLS_AT_ONCE.to_string()])
         .args(["--data", &data.to_string(), &server.address.to_string()])
         .output()?;
     let report: serde_json::Value =
         serde_json::from_slice(&output.stdout).context("ghz made no report")?;
-    ensure!(
-        report["statusCodeDistribution"]["OK"] == calls,
-        "some of ghz's calls failed"
-    );
+    ensure!(report["statusCodeDistribution"]["OK"] == calls, "some of ghz's calls failed");
     Ok(report["total"].as_f64().context("ghz reported no time")? / 1e9)
 }

@@ -10,10 +10,7 @@ pub fn run() -> anyhow::Result<()> {
     let idle = Server::daemon("")?;
     sleep(Duration::from_secs(2));
     idle.metrics(["grantd_maps_total"])?;
-    println!(
-        "| idle on the paced clock, scraped once | {:.1} MB |",
-        idle.peak_megabytes()?
-    );
+    println!("| idle on the paced clock, scraped once | {:.1} MB |", idle.peak_megabytes()?);
     drop(idle);
 
     let busy = Server::on_demand("ffd-f")?;

@@ -29,18 +29,13 @@ const SPAN: Duration = Duration::from_secs(10);
 const TURNS: usize = 5;
 
 pub fn run() -> anyhow::Result<()> {
-    let turns = (0..TURNS)
-        .map(|_| turn())
-        .collect::<anyhow::Result<Vec<_>>>()?;
+    let turns = (0..TURNS).map(|_| turn()).collect::<anyhow::Result<Vec<_>>>()?;
     header(&["measure", "median", "least", "most"]);
     for (row, (name, _)) in turns[0].iter().enumerate() {
         let values: Vec<f64> = turns.iter().map(|turn| turn[row].1).collect();
         let [least, most] =
             [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick));
-        println!(
-            "| {name} | {:.2} | {least:.2} | {most:.2} |",
-            median(values)
-        );
+        println!("| {name} | {:.2} | {least:.2} | {most:.2} |", median(values));
     }
     Ok(())
 }
@@ -55,10 +50,7 @@ fn settings(channels: usize) -> String {
 }
 
 fn turn() -> anyhow::Result<Vec<(&'static str, f64)>> {
-    let (busy, quiet) = (
-        Server::daemon(&settings(CHANNELS))?,
-        Server::daemon(&settings(1))?,
-    );
+    let (busy, quiet) = (Server::daemon(&settings(CHANNELS))?, Server::daemon(&settings(1))?);
     let counted = [
         "grantd_maps_total",
         "grantd_maps_missed_total",
@@ -73,19 +65,13 @@ fn turn() -> anyhow::Result<Vec<(&'static str, f64)>> {
         let loaded = load::block_on(load_all(&busy));
         (bare.join(), probes.join(), loaded)
     });
-    let (cpu_seconds, seconds) = (
-        busy.cpu_seconds()? - cpu_before,
-        start.elapsed().as_secs_f64(),
-    );
+    let (cpu_seconds, seconds) = (busy.cpu_seconds()? - cpu_before, start.elapsed().as_secs_f64());
     let after = busy.metrics(counted)?;
     let [maps, missed, granted, bytes] = std::array::from_fn(|index| after[index] - before[index]);
     loaded?;
     let (busy_p99, quiet_p99) = probes.ok().context("a probe panicked")??;
     Ok(vec![
-        (
-            "payload, % of the gaps",
-            100.0 * bytes / 32.0 / (100.0 * (maps + missed)),
-        ),
+        ("payload, % of the gaps", 100.0 * bytes / 32.0 / (100.0 * (maps + missed))),
         ("thousand datagrams a second", granted / seconds / 1e3),
         ("MAPs missed, %", 100.0 * missed / (maps + missed)),
         (
@@ -95,10 +81,7 @@ fn turn() -> anyhow::Result<Vec<(&'static str, f64)>> {
         ("request to grant at p99, top priority, ms", 1e3 * busy_p99),
         ("the same on an otherwise idle daemon, ms", 1e3 * quiet_p99),
         ("the daemon's cores", cpu_seconds / seconds),
-        (
-            "the daemon's peak resident memory, MB",
-            busy.peak_megabytes()?,
-        ),
+        ("the daemon's peak resident memory, MB", busy.peak_megabytes()?),
     ])
 }
 
@@ -116,25 +99,10 @@ fn missed_by_a_bare_thread() -> f64 {
 async fn open(
     client: &Client,
     channel: usize,
-) -> anyhow::Result<(
-    mpsc::Sender<ScheduleRequest>,
-    tonic::Streaming<ScheduleResponse>,
-)> {
+) -> anyhow::Result<(mpsc::Sender<ScheduleRequest>, tonic::Streaming<ScheduleResponse>)> {
     let (requests, queue) = mpsc::channel(64);
-    requests
-        .send(ScheduleRequest {
-            channel: channel.to_string(),
-            ..Default::default()
-        })
-        .await?;
-    Ok((
-        requests,
-        client
-            .clone()
-            .schedule(ReceiverStream::new(queue))
-            .await?
-            .into_inner(),
-    ))
+    requests.send(ScheduleRequest { channel: channel.to_string(), ..Default::default() }).await?;
+    Ok((requests, client.clone().schedule(ReceiverStream::new(queue)).await?.into_inner()))
 }
 
 /// One stream for each channel.
@@ -157,20 +125,14 @@ async fn load_all(server: &Server) -> anyhow::Result<()> {
     let mut ticks = tokio::time::interval(MAP_INTERVAL);
     for map in 0..SPAN.div_duration_f64(MAP_INTERVAL) as usize {
         ticks.tick().await;
-        for (requests, traffic, owed) in senders
-            .iter_mut()
-            .skip(map % MAPS_A_REQUEST)
-            .step_by(MAPS_A_REQUEST)
+        for (requests, traffic, owed) in
+            senders.iter_mut().skip(map % MAPS_A_REQUEST).step_by(MAPS_A_REQUEST)
         {
             *owed += OFFERED_MINISLOTS * MAPS_A_REQUEST as i64;
             let mut request = ScheduleRequest::default();
             while *owed > 0
-                && let Some(
-                    datagram @ Datagram {
-                        size: Some(Size::Minislots(size)),
-                        ..
-                    },
-                ) = traffic.next()
+                && let Some(datagram @ Datagram { size: Some(Size::Minislots(size)), .. }) =
+                    traffic.next()
             {
                 *owed -= i64::from(size);
                 request.datagrams.push(datagram);
@@ -186,22 +148,14 @@ async fn load_all(server: &Server) -> anyhow::Result<()> {
 /// grant is back.
 async fn probe(server: &Server) -> anyhow::Result<f64> {
     let (requests, mut responses) = open(&server.connect().await?, 0).await?;
-    let datagram = Datagram {
-        sid: URGENT_SID,
-        size: Some(Size::Minislots(4)),
-        ..Default::default()
-    };
+    let datagram =
+        Datagram { sid: URGENT_SID, size: Some(Size::Minislots(4)), ..Default::default() };
     let (start, mut waits, mut random) = (Instant::now(), Vec::new(), fastrand::Rng::with_seed(1));
     while start.elapsed() < SPAN {
         // At random, so that requests fall anywhere between two MAPs.
         sleep(Duration::from_micros(random.u64(1000..9000))).await;
         let sent = Instant::now();
-        requests
-            .send(ScheduleRequest {
-                datagrams: vec![datagram],
-                ..Default::default()
-            })
-            .await?;
+        requests.send(ScheduleRequest { datagrams: vec![datagram], ..Default::default() }).await?;
         let response = responses.message().await?.context("the stream ended")?;
         ensure!(
             response.grants.iter().any(|grant| grant.last),

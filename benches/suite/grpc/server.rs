@@ -26,35 +26,18 @@ impl Server {
     /// A daemon with one gap of 100 in each MAP.
     pub fn daemon(settings: &str) -> anyhow::Result<Self> {
         let mut command = Command::new(env!("CARGO_BIN_EXE_grantd"));
-        command.args([
-            "serve",
-            "--config",
-            "-",
-            "--gaps",
-            "100",
-            "--log-format",
-            "json",
-        ]);
+        command.args(["serve", "--config", "-", "--gaps", "100", "--log-format", "json"]);
         command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
         Self::start(&mut command, settings)
     }
 
     pub fn on_demand(policy: &str) -> anyhow::Result<Self> {
-        Self::daemon(&format!(
-            "[[channel]]\nclock = 'demand'\npolicy = '{policy}'"
-        ))
+        Self::daemon(&format!("[[channel]]\nclock = 'demand'\npolicy = '{policy}'"))
     }
 
     fn start(command: &mut Command, input: &str) -> anyhow::Result<Self> {
-        let mut process = command
-            .stdin(Stdio::piped())
-            .stderr(Stdio::piped())
-            .spawn()?;
-        process
-            .stdin
-            .take()
-            .context("no input")?
-            .write_all(input.as_bytes())?;
+        let mut process = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn()?;
+        process.stdin.take().context("no input")?.write_all(input.as_bytes())?;
         let mut log = BufReader::new(process.stderr.take().context("no log")?).lines();
         let mut earlier = String::new();
         let serving = loop {
@@ -68,11 +51,7 @@ impl Server {
         };
         std::thread::spawn(|| log.count());
         let address = |key| serde_json::from_value(serving[key].clone());
-        Ok(Self {
-            process,
-            address: address("grpc")?,
-            metrics: address("metrics")?,
-        })
+        Ok(Self { process, address: address("grpc")?, metrics: address("metrics")? })
     }
 
     pub async fn connect(&self) -> anyhow::Result<Client> {
@@ -85,12 +64,8 @@ impl Server {
         socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
         socket.read_to_string(&mut page)?;
         let value = |line: &str| line.rsplit(' ').next()?.parse::<f64>().ok();
-        Ok(names.map(|name| {
-            page.lines()
-                .filter(|line| line.starts_with(name))
-                .filter_map(value)
-                .sum()
-        }))
+        Ok(names
+            .map(|name| page.lines().filter(|line| line.starts_with(name)).filter_map(value).sum()))
     }
 
     /// The time that the server's threads have run for.
@@ -98,11 +73,7 @@ impl Server {
         let mut nanoseconds = 0.0;
         for thread in std::fs::read_dir(format!("/proc/{}/task", self.process.id()))? {
             let statistics = std::fs::read_to_string(thread?.path().join("schedstat"))?;
-            nanoseconds += statistics
-                .split(' ')
-                .next()
-                .unwrap_or_default()
-                .parse::<f64>()?;
+            nanoseconds += statistics.split(' ').next().unwrap_or_default().parse::<f64>()?;
         }
         Ok(nanoseconds / 1e9)
     }

@@ -23,22 +23,14 @@ pub fn run() -> anyhow::Result<()> {
     let (nf_f, ffd_f, fill) = (nf_f?, ffd_f?, fill?);
 
     let batches: Load = &|server, count| load::streaming(server, count, 256, 1);
-    let contenders = [
-        (&echo, ""),
-        (&nf_f, "0.7"),
-        (&ffd_f, "0.6"),
-        (&fill, "0.25"),
-    ];
+    let contenders = [(&echo, ""), (&nf_f, "0.7"), (&ffd_f, "0.6"), (&fill, "0.25")];
     compare(
         1 << 23,
         &contenders.map(|(server, target)| ("256 a message", batches, server, target)),
     )?;
 
     let beside_echo = |name, count, load, target| {
-        compare(
-            count,
-            &[(name, load, &echo, ""), (name, load, &ffd_f, target)],
-        )
+        compare(count, &[(name, load, &echo, ""), (name, load, &ffd_f, target)])
     };
     let singles: Load = &|server, count| load::streaming(server, count, 1, 1);
     beside_echo("1 a message", 1 << 21, singles, "0.6")?;
@@ -49,13 +41,7 @@ pub fn run() -> anyhow::Result<()> {
     }
 
     let crowd: Load = &|server, count| load::streaming(server, count, 256, 64);
-    compare(
-        1 << 23,
-        &[
-            ("1 stream", batches, &ffd_f, ""),
-            ("64 streams", crowd, &ffd_f, "0.8"),
-        ],
-    )?;
+    compare(1 << 23, &[("1 stream", batches, &ffd_f, ""), ("64 streams", crowd, &ffd_f, "0.8")])?;
     if !has_ghz {
         println!("\nghz is not on the PATH, so its rows are left out.");
     }

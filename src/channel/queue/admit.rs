@@ -1,7 +1,7 @@
 //! Letting a datagram into the queue, within the backlog limits.
 
 use super::{
-    Queue,
+    Level, Queue,
     flow::{Flow, Standing, Waiting},
     list::{Links, List},
     pool::Key,
@@ -35,9 +35,7 @@ impl Queue {
         now: Position,
     ) -> Result<(), Refusal> {
         let flow_key = match self.flow_of(stream, request.sid) {
-            Some(key) => self
-                .check_backlog(&self.flows[key], request)
-                .map(|()| key)?,
+            Some(key) => self.check_backlog(&self.flows[key], request).map(|()| key)?,
             None => self.start_flow(stream, request.sid)?,
         };
         let key = self.datagrams.insert(Waiting {
@@ -100,13 +98,13 @@ impl Queue {
 
     fn start_flow(&mut self, stream: StreamKey, sid: u32) -> Result<Key, Refusal> {
         let service = self.services.find(sid);
-        let (level, has_rate) = (
-            self.services.get(service).level,
-            self.services.get(service).tariff.is_some(),
-        );
-        let no_bucket_left =
-            has_rate && self.buckets.len() >= self.max_flows && !self.buckets.has(sid);
-        if self.flows.len() >= self.max_flows || no_bucket_left {
+        let (level, has_rate) =
+            (self.services.get(service).level, self.services.get(service).tariff.is_some());
+        let Level { flows, buckets, .. } = &self.levels[usize::from(level)];
+        // A stream that holds nothing did not cause the crowd, and streams have their own limit.
+        let no_flow_left = *flows >= self.max_flows as u64 && self.len_of(stream) > 0;
+        let no_bucket_left = has_rate && buckets.len() >= self.max_flows && !buckets.has(sid);
+        if no_flow_left || no_bucket_left {
             return Err(Refusal::TooManyFlows);
         }
         let debts = &mut self.levels[usize::from(level)].rota.debts;

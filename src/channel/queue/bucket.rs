@@ -29,10 +29,7 @@ impl Tariff {
         // Rounded up, since a rate is a ceiling.
         let byte_cost = bit_nanoseconds
             .div_ceil(u128::from(rate.bits_per_second) * tempo.map_interval.as_nanos());
-        Self {
-            byte_cost,
-            burst_cost: byte_cost * u128::from(rate.burst_bytes),
-        }
+        Self { byte_cost, burst_cost: byte_cost * u128::from(rate.burst_bytes) }
     }
 }
 
@@ -54,10 +51,7 @@ impl Buckets {
     }
 
     pub fn charge(&mut self, sid: u32, tariff: Tariff, bytes: u32, now: Position) {
-        let (now, cost) = (
-            u128::from(now.0) << PLACES,
-            tariff.byte_cost * u128::from(bytes),
-        );
+        let (now, cost) = (u128::from(now.0) << PLACES, tariff.byte_cost * u128::from(bytes));
         let full_at = self.full_at.entry(sid).or_insert_with(|| {
             self.checks.push(Reverse((round_up(now + cost), sid)));
             now

@@ -32,9 +32,7 @@ impl Queue {
                     datagram.in_stream.prefetch_neighbours(&self.datagrams);
                     flow.line.prefetch_last(&self.datagrams);
                 }
-                level
-                    .rota
-                    .charge(flow, datagram.minislots, level.flows == 1);
+                level.rota.charge(flow, datagram.minislots, level.flows == 1);
                 let role = level.seat(flow, datagram.minislots, self.reach);
                 level.window.enter(key, datagram, role);
                 if flow.credit <= 0 || !flow.has_free_seat || !level.window.is_open(appetite) {

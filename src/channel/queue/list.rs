@@ -43,11 +43,7 @@ pub struct List<T> {
 
 impl<T> Default for List<T> {
     fn default() -> Self {
-        Self {
-            first: NONE,
-            last: NONE,
-            thread: PhantomData,
-        }
+        Self { first: NONE, last: NONE, thread: PhantomData }
     }
 }
 
@@ -73,10 +69,7 @@ impl<T: Thread> List<T> {
 
     #[inline]
     pub fn push(&mut self, pool: &mut Pool<T::Element>, key: Key) {
-        *Self::links(pool, key) = Links {
-            previous: self.last,
-            next: NONE,
-        };
+        *Self::links(pool, key) = Links { previous: self.last, next: NONE };
         match self.first {
             NONE => self.first = key,
             _ => Self::links(pool, self.last).next = key,

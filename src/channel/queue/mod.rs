@@ -54,7 +54,7 @@ pub struct Queue {
     /// Highest priority first.
     levels: Vec<Level>,
     services: Services,
-    buckets: Buckets,
+    /// For each priority, so that a flood of one cannot lock out another.
     max_flows: usize,
     /// What each priority may hold, in minislots.
     backlog_limit: u64,
@@ -73,6 +73,7 @@ struct Level {
     priority: u8,
     rota: Rota,
     window: Window,
+    buckets: Buckets,
     flows: u64,
     datagrams: u64,
     minislots: u64,
@@ -98,6 +99,7 @@ impl Queue {
             priority,
             rota: Rota::new(spec.tempo.map_minislots),
             window: Window::new(spec.window),
+            buckets: Buckets::default(),
             flows: 0,
             datagrams: 0,
             minislots: 0,
@@ -114,7 +116,7 @@ impl Queue {
             streams: Slab::new(),
             levels: spec.priorities().into_iter().map(level).collect(),
             services: Services::new(spec),
-            buckets: Buckets::default(),
+
             max_flows,
             backlog_limit,
             minislot_bytes: spec.minislot_bytes,
@@ -142,8 +144,8 @@ impl Queue {
     /// Reads the buckets at `now`, and returns the highest priority that has an eligible datagram.
     #[inline]
     pub fn first_eligible(&mut self, now: Position) -> Option<Rank> {
-        self.buckets.forget_full(now);
         for level in &mut self.levels {
+            level.buckets.forget_full(now);
             level.rota.release(&mut self.flows, now);
         }
         self.levels.iter().position(Level::has_eligible).map(Rank)
@@ -155,22 +157,19 @@ impl Queue {
 
     /// When the first flow that lacks tokens has them again.
     pub fn next_release(&self) -> Option<Position> {
-        self.levels
-            .iter()
-            .filter_map(|level| level.rota.next_release())
-            .min()
+        self.levels.iter().filter_map(|level| level.rota.next_release()).min()
     }
 
     /// Puts a flow where it belongs after it gained or lost a datagram.
     #[inline]
     fn refile(&mut self, key: Key, now: Position) {
         let flow = &self.flows[key];
-        let rota = &mut self.levels[usize::from(flow.level)].rota;
+        let Level { rota, buckets, .. } = &mut self.levels[usize::from(flow.level)];
         if flow.has_rate
             && flow.has_free_seat
             && let Some(tariff) = self.services.get(flow.service).tariff
             && !flow.line.is_empty()
-            && let until = self.buckets.solvent_at(flow.sid, tariff)
+            && let until = buckets.solvent_at(flow.sid, tariff)
             && until > now
         {
             rota.throttle(&mut self.flows, key, until);
@@ -182,10 +181,8 @@ impl Queue {
     /// What each priority holds at `now`, highest first.
     pub fn backlogs(&self, now: Position) -> impl Iterator<Item = Backlog> {
         self.levels.iter().enumerate().map(move |(index, level)| {
-            let firsts = self
-                .streams
-                .iter()
-                .filter_map(|(_, stream)| stream.datagrams[index].first());
+            let firsts =
+                self.streams.iter().filter_map(|(_, stream)| stream.datagrams[index].first());
             let oldest = firsts.map(|key| self.datagrams[key].arrival).min();
             Backlog {
                 priority: level.priority,
@@ -200,7 +197,8 @@ impl Queue {
     /// About how many bytes the queue holds. Tables grow by doubling, so each entry counts twice.
     pub fn memory(&self) -> usize {
         const TABLE_ENTRY: usize = 48;
-        let flows = self.flows.len() * size_of::<Flow>() + self.buckets.len() * TABLE_ENTRY;
+        let buckets: usize = self.levels.iter().map(|level| level.buckets.len()).sum();
+        let flows = self.flows.len() * size_of::<Flow>() + buckets * TABLE_ENTRY;
         2 * (self.datagrams.len() * size_of::<Waiting>() + flows)
     }
 }

@@ -16,10 +16,7 @@ pub struct Pool<T> {
 
 impl<T> Default for Pool<T> {
     fn default() -> Self {
-        Self {
-            elements: Vec::new(),
-            vacant: Vec::new(),
-        }
+        Self { elements: Vec::new(), vacant: Vec::new() }
     }
 }
 

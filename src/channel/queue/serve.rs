@@ -17,10 +17,7 @@ impl Queue {
     pub fn serve(&mut self, rank: Rank, piece: Piece, map_start: Position, offset: u32) -> Grant {
         let level = &mut self.levels[rank.0];
         let seat = level.window.serve(piece.item as usize, piece.payload);
-        let (datagram, flow) = (
-            &mut self.datagrams[seat.datagram],
-            &mut self.flows[seat.flow],
-        );
+        let (datagram, flow) = (&mut self.datagrams[seat.datagram], &mut self.flows[seat.flow]);
         let last = piece.payload == seat.payload();
         let grant = Grant {
             stream: datagram.stream,
@@ -53,12 +50,7 @@ impl Queue {
         if flow.has_rate
             && let Some(tariff) = self.services.get(flow.service).tariff
         {
-            self.buckets.charge(
-                flow.sid,
-                tariff,
-                grant.payload_bytes,
-                map_start.plus(offset),
-            );
+            level.buckets.charge(flow.sid, tariff, grant.payload_bytes, map_start.plus(offset));
         }
         self.vacate(seat, piece.payload, grant.stream, end);
         grant

@@ -40,24 +40,14 @@ impl Services {
             }
         });
         let ranges = spec.flows.iter().map(|rule| rule.sids.clone()).collect();
-        Self {
-            ranges,
-            services: services.collect(),
-        }
+        Self { ranges, services: services.collect() }
     }
 
     /// The number of the service that `sid` gets.
     pub fn find(&self, sid: u32) -> u32 {
         let nearest = self.ranges.partition_point(|range| *range.end() < sid);
-        let is_listed = self
-            .ranges
-            .get(nearest)
-            .is_some_and(|range| range.contains(&sid));
-        (if is_listed {
-            nearest
-        } else {
-            self.ranges.len()
-        }) as u32
+        let is_listed = self.ranges.get(nearest).is_some_and(|range| range.contains(&sid));
+        (if is_listed { nearest } else { self.ranges.len() }) as u32
     }
 
     pub fn get(&self, number: u32) -> &Service {

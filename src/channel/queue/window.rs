@@ -36,11 +36,7 @@ pub enum Role {
 impl Seat {
     /// The datagram as something to pack, named by the index of its seat.
     fn item(&self, index: usize) -> Item {
-        Item {
-            id: index as u32,
-            payload: self.payload(),
-            form: self.form,
-        }
+        Item { id: index as u32, payload: self.payload(), form: self.form }
     }
 
     pub fn payload(&self) -> u32 {
@@ -96,10 +92,7 @@ impl Window {
     }
 
     pub fn items(&self) -> impl Iterator<Item = Item> {
-        self.seats
-            .iter()
-            .enumerate()
-            .map(|(index, seat)| seat.item(index))
+        self.seats.iter().enumerate().map(|(index, seat)| seat.item(index))
     }
 
     /// Puts the seats taken in this round in decreasing order, and equal sizes oldest first.

@@ -35,15 +35,13 @@ impl Queue {
             return;
         }
         // The SID may be shared and the stream may have many, so search whichever list is shorter.
-        let mut line = std::iter::successors(in_line, |&key| {
-            List::<InFlow>::after(&mut self.datagrams, key)
-        });
+        let mut line =
+            std::iter::successors(in_line, |&key| List::<InFlow>::after(&mut self.datagrams, key));
         let (mut next, after): (_, fn(&mut _, _) -> _) = match line.nth(held) {
             None => (in_line, List::<InFlow>::after),
-            Some(_) => (
-                self.streams[stream.index()].datagrams[rank.0].first(),
-                List::<InStream>::after,
-            ),
+            Some(_) => {
+                (self.streams[stream.index()].datagrams[rank.0].first(), List::<InStream>::after)
+            }
         };
         while let Some(key) = next.filter(|_| self.len_of(stream) > 0) {
             next = after(&mut self.datagrams, key);
@@ -54,15 +52,24 @@ impl Queue {
         }
     }
 
-    /// Withdraws all that `stream` holds.
-    pub fn withdraw_all(&mut self, stream: StreamKey, now: Position, witness: &mut impl Witness) {
+    /// Withdraws what `stream` has in windows, and up to `most` more of its datagrams.
+    pub fn withdraw_up_to(
+        &mut self,
+        stream: StreamKey,
+        mut most: usize,
+        now: Position,
+        witness: &mut impl Witness,
+    ) {
         for index in 0..self.levels.len() {
             if self.streams[stream.index()].datagrams[index].is_empty() {
                 continue;
             }
             self.unseat(Rank(index), stream, None, now, witness);
-            while let Some(key) = self.streams[stream.index()].datagrams[index].first() {
+            while most > 0
+                && let Some(key) = self.streams[stream.index()].datagrams[index].first()
+            {
                 witness(self.dequeue(key, now), None);
+                most -= 1;
             }
         }
     }
@@ -95,12 +102,7 @@ impl Queue {
 
     /// Withdraws a datagram from its flow's line.
     fn dequeue(&mut self, key: Key, now: Position) -> Withdrawn {
-        let Waiting {
-            stream,
-            flow,
-            minislots,
-            ..
-        } = self.datagrams[key];
+        let Waiting { stream, flow, minislots, .. } = self.datagrams[key];
         self.flows[flow].line.remove(&mut self.datagrams, key);
         let withdrawn = self.withdraw(key, minislots);
         match self.flows[flow].minislots {
@@ -114,13 +116,8 @@ impl Queue {
     fn withdraw(&mut self, key: Key, left: u32) -> Withdrawn {
         let datagram = &self.datagrams[key];
         let flow = &mut self.flows[datagram.flow];
-        let (rank, withdrawn) = (
-            Rank(flow.level.into()),
-            Withdrawn {
-                id: datagram.id,
-                sid: flow.sid,
-            },
-        );
+        let (rank, withdrawn) =
+            (Rank(flow.level.into()), Withdrawn { id: datagram.id, sid: flow.sid });
         flow.minislots -= u64::from(left);
         flow.bytes -= u64::from(datagram.bytes_left(left, self.minislot_bytes));
         self.levels[rank.0].minislots -= u64::from(left);

@@ -5,15 +5,17 @@ mod svg;
 mod terminal;
 
 use std::{
-    fs::{self, File},
     io::{self, BufWriter, Write},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
-use anyhow::Context;
 use clap::value_parser;
 
-use super::{WrongCall, settings::one_of};
+use super::{
+    WrongCall,
+    files::{self, Output},
+    settings::one_of,
+};
 use crate::{
     pack::{self, Algorithm, Options, Packing},
     traffic::sizes,
@@ -45,22 +47,6 @@ pub struct Args {
 }
 
 impl Args {
-    fn prints_svg(&self) -> bool {
-        self.svg.as_deref() == Some(Path::new("-"))
-    }
-
-    fn check_outputs(&self) -> Result<(), WrongCall> {
-        let picture = self.svg.as_ref().and_then(|it| fs::canonicalize(it).ok());
-        let problem = if self.prints_svg() && self.json {
-            "--json and `--svg -` would share standard output; give --svg a file"
-        } else if picture.is_some() && picture == fs::canonicalize(&self.file).ok() {
-            "--svg would overwrite the list of sizes; name another file"
-        } else {
-            return Ok(());
-        };
-        Err(WrongCall(problem.to_owned()))
-    }
-
     fn options(&self) -> Result<Options, WrongCall> {
         let options = Options::new(self.algorithm, self.capacity).overhead(self.overhead);
         let options = (self.bins).map_or(options, |bins| options.bins(bins as usize));
@@ -98,30 +84,20 @@ impl Outcome<'_> {
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    args.check_outputs()?;
+    let picture = args.svg.as_deref();
+    files::check(&[("FILE", Some(&args.file))], &[("--svg", picture)], args.json)?;
     let options = args.options()?;
     let sizes = sizes::open(&args.file)?;
-    let outcome = Outcome {
-        args: &args,
-        sizes: &sizes,
-        packing: &pack::pack(&sizes, options)?,
-    };
-    if let Some(path) = args.svg.as_ref().filter(|_| !args.prints_svg()) {
-        save(path, &outcome).with_context(|| format!("cannot write {}", path.display()))?;
+    let outcome = Outcome { args: &args, sizes: &sizes, packing: &pack::pack(&sizes, options)? };
+    if let Some(mut output) = picture.map(Output::open).transpose()? {
+        output.write(|out| svg::write(out, &outcome))?;
+        output.finish()?;
     }
     let mut out = BufWriter::new(io::stdout().lock());
-    if args.prints_svg() {
-        svg::write(&mut out, &outcome)?;
-    } else if args.json {
+    if args.json {
         json::write(&mut out, &outcome)?;
-    } else {
+    } else if !picture.is_some_and(files::is_standard) {
         terminal::write(&mut out, &outcome)?;
     }
     Ok(out.flush()?)
-}
-
-fn save(path: &Path, outcome: &Outcome) -> io::Result<()> {
-    let mut file = BufWriter::new(File::create(path)?);
-    svg::write(&mut file, outcome)?;
-    file.flush()
 }

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use super::Outcome;
 use crate::{
     pack::Piece,
-    picture::{self, Kind, Row, Run, text::counted},
+    picture::{self, Kind, Row, Run},
+    text::counted,
 };
 
 /// In a bin with more pieces than pixels, neighbours of a kind are drawn as one.
@@ -22,10 +23,10 @@ pub fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
         counted(packing.cuts() as u64, "cut"),
         args.overhead
     );
-    let rows = packing.bins().enumerate().map(|(index, bin)| Row {
-        label: index.to_string(),
-        runs: runs(outcome, bin),
-    });
+    let rows = packing
+        .bins()
+        .enumerate()
+        .map(|(index, bin)| Row { label: index.to_string(), runs: runs(outcome, bin) });
     picture::write_file(out, &title, rows)
 }
 
@@ -51,12 +52,7 @@ fn runs(outcome: &Outcome, bin: &[Piece]) -> Vec<Run> {
             kind = Kind::Fragment;
         }
         let label = outcome.label(piece);
-        runs.push(Run {
-            kind,
-            length,
-            tooltip: format!("item {}: {label}", piece.item),
-            label,
-        });
+        runs.push(Run { kind, length, tooltip: format!("item {}: {label}", piece.item), label });
     }
     let used: u64 = runs.iter().map(|run| run.length).sum();
     runs.push(plain(Kind::Wasted, u64::from(outcome.args.capacity) - used));

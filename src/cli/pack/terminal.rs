@@ -3,7 +3,11 @@
 use std::io::{self, Write};
 
 use super::Outcome;
-use crate::{cli::table, pack::Piece};
+use crate::{
+    cli::table,
+    pack::Piece,
+    text::{grouped, percent},
+};
 
 const MOST_BINS: usize = 40;
 const MOST_PIECES_IN_A_BIN: usize = 24;
@@ -22,10 +26,7 @@ pub fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
         totals(out, outcome)
     } else {
         totals(out, outcome)?;
-        writeln!(
-            out,
-            "\nToo large to draw here; --svg and --json show every bin."
-        )
+        writeln!(out, "\nToo large to draw here; --svg and --json show every bin.")
     }
 }
 
@@ -33,21 +34,14 @@ fn totals(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
     let Outcome { args, packing, .. } = outcome;
     let payload: u64 = outcome.sizes.iter().copied().map(u64::from).sum();
     let room = packing.bins().len() as f64 * f64::from(args.capacity);
-    let header = [
-        "algorithm",
-        "items",
-        "bins",
-        "lower bound",
-        "cuts",
-        "payload",
-    ];
+    let header = ["algorithm", "items", "bins", "lower bound", "cuts", "payload"];
     let row = vec![
         args.algorithm.name().to_owned(),
-        outcome.sizes.len().to_string(),
-        packing.bins().len().to_string(),
-        packing.lower_bound().to_string(),
-        packing.cuts().to_string(),
-        format!("{:.2}%", 100.0 * payload as f64 / room),
+        grouped(outcome.sizes.len() as u64),
+        grouped(packing.bins().len() as u64),
+        grouped(packing.lower_bound() as u64),
+        grouped(packing.cuts() as u64),
+        percent(payload as f64 / room, 2),
     ];
     table::write(out, &header, &[row])
 }
@@ -75,11 +69,7 @@ fn bar(outcome: &Outcome, bin: &[Piece]) -> String {
     let mut bar = Vec::new();
     let mut level = 0;
     for (piece, &whole) in bin.iter().zip(WHOLE.iter().cycle()) {
-        let payload = if outcome.is_fragment(piece) {
-            FRAGMENT
-        } else {
-            whole
-        };
+        let payload = if outcome.is_fragment(piece) { FRAGMENT } else { whole };
         for (size, symbol) in [(piece.overhead, OVERHEAD), (piece.payload, payload)] {
             level += u64::from(size);
             let end = (level * columns + capacity / 2) / capacity;

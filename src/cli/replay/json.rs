@@ -62,9 +62,7 @@ impl<'a> Summary<'a> {
             clock: comparison.spec.clock.name(),
             datagrams: comparison.datagrams,
             bytes: comparison.bytes,
-            results: results
-                .map(|outcome| PolicyResult::of(comparison, outcome))
-                .collect(),
+            results: results.map(|outcome| PolicyResult::of(comparison, outcome)).collect(),
         }
     }
 }
@@ -85,14 +83,8 @@ impl PolicyResult {
             wait_seconds: waits(tally),
         };
         let (counts, tallies) = (outcome.counts, &outcome.tallies);
-        let rejections = Reason::ALL
-            .map(Reason::name)
-            .into_iter()
-            .zip(counts.rejected);
-        let (priorities, flows) = (
-            tallies.priorities().into_iter(),
-            tallies.flows().into_iter(),
-        );
+        let rejections = Reason::ALL.map(Reason::name).into_iter().zip(counts.rejected);
+        let (priorities, flows) = (tallies.priorities().into_iter(), tallies.flows().into_iter());
         let untracked = tallies.untracked();
         Self {
             policy: outcome.policy.name(),

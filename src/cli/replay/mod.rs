@@ -1,17 +1,16 @@
 //! `grantd replay`: compares the policies on some traffic, in virtual time.
 
 mod json;
-mod output;
 
 use std::{
     io::{self, Write},
-    path::{Path, PathBuf},
+    path::PathBuf,
 };
 
-use self::output::Output;
 use super::{
     WrongCall,
-    settings::{ChannelArgs, one_of},
+    files::{self, Output},
+    settings::{ChannelArgs, choose_channel, one_of},
     table,
     traffic::{self, Bar},
 };
@@ -46,20 +45,21 @@ pub struct Args {
     #[arg(long, value_name = "NAME")]
     channel: Option<String>,
     /// The policies to compare [default: all]
-    #[arg(
-        long,
-        env = "GRANTD_POLICY",
-        value_name = "POLICY,...",
-        value_delimiter = ','
-    )]
+    #[arg(long, env = "GRANTD_POLICY", value_name = "POLICY,...", value_delimiter = ',')]
     #[arg(value_parser = one_of(&Policy::ALL, Policy::name))]
     policy: Vec<Policy>,
 }
 
 pub fn run(args: Args) -> anyhow::Result<()> {
-    output::check(&args)?;
+    let outputs = [("--grants", args.grants.as_deref()), ("--report", args.report.as_deref())];
+    files::check(
+        &[("TRAFFIC", args.traffic.path()), ("--config", args.channels.path())],
+        &outputs,
+        args.json,
+    )?;
+    let mut spec = args.spec()?;
     let traffic = args.traffic.open()?;
-    let spec = args.spec(traffic.is_timed())?;
+    spec.clock = if traffic.is_timed() { Clock::Paced } else { Clock::Demand };
     let name = traffic.name().to_owned();
     // Opened first, so that a wrong path does not cost a long run.
     let mut grants = args.grants.as_deref().map(Output::open).transpose()?;
@@ -70,15 +70,10 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     let bar = Bar::show(&traffic);
     let comparison =
-        replay::compare(
-            &spec,
-            &args.policies(),
-            traffic,
-            |policy, map| match &mut grants {
-                Some(grants) => grants.write(|out| grants::write(out, spec.tempo, policy, map)),
-                None => Ok(()),
-            },
-        )?;
+        replay::compare(&spec, &args.policies(), traffic, |policy, map| match &mut grants {
+            Some(grants) => grants.write(|out| grants::write(out, spec.tempo, policy, map)),
+            None => Ok(()),
+        })?;
     drop(bar);
 
     grants.map(Output::finish).transpose()?;
@@ -88,50 +83,18 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     let mut out = io::stdout().lock();
     if args.json {
-        writeln!(
-            out,
-            "{}",
-            serde_json::to_string(&json::Summary::of(&comparison))?
-        )?;
-    } else if !args.outputs().any(|(_, path)| output::is_standard(path)) {
+        writeln!(out, "{}", serde_json::to_string(&json::Summary::of(&comparison))?)?;
+    } else if !outputs.iter().any(|(_, path)| path.is_some_and(files::is_standard)) {
         print(&mut out, &name, &comparison)?;
     }
     Ok(())
 }
 
 impl Args {
-    fn spec(&self, is_timed: bool) -> Result<Spec, WrongCall> {
-        let clock = if is_timed {
-            Clock::Paced
-        } else {
-            Clock::Demand
-        };
-        let overrides = Overrides {
-            clock: Some(clock),
-            ..Overrides::default()
-        };
-        let mut channels = self.channels.load(overrides)?.channels;
-        let (place, problem) = match &self.channel {
-            None => (
-                (channels.len() == 1).then_some(0),
-                "the settings have several channels".into(),
-            ),
-            Some(name) => (
-                channels.iter().position(|spec| spec.name == *name),
-                format!("no channel is called {name:?}"),
-            ),
-        };
-        let Some(place) = place else {
-            let names = channels.iter().map(|spec| format!("{:?}", spec.name));
-            let mut names: Vec<String> = names.collect();
-            if names.len() > 12 {
-                names.splice(12.., ["...".into()]);
-            }
-            return Err(WrongCall(format!(
-                "{problem}; choose with --channel from {}",
-                names.join(", ")
-            )));
-        };
+    fn spec(&self) -> Result<Spec, WrongCall> {
+        let mut channels = self.channels.load(Overrides::default())?.channels;
+        let names: Vec<&str> = channels.iter().map(|spec| spec.name.as_str()).collect();
+        let place = choose_channel(&names, self.channel.as_deref())?;
         Ok(channels.swap_remove(place))
     }
 
@@ -143,18 +106,7 @@ impl Args {
                 policies.push(policy);
             }
         }
-        if policies.is_empty() {
-            Policy::ALL.into()
-        } else {
-            policies
-        }
-    }
-
-    fn outputs(&self) -> impl Iterator<Item = (&'static str, &Path)> {
-        let outputs = [("--grants", &self.grants), ("--report", &self.report)];
-        outputs
-            .into_iter()
-            .filter_map(|(flag, path)| Some((flag, path.as_deref()?)))
+        if policies.is_empty() { Policy::ALL.into() } else { policies }
     }
 }
 

@@ -16,9 +16,9 @@ use tonic::{Code, Status};
 use super::intake::CLIENT_LEFT;
 use crate::daemon::metrics::CallCounters;
 
-/// Dropping it frees the call's place, and counts it. A call that got no status was cancelled.
+/// Dropping it counts the call. A call that got no status was cancelled.
 pub struct Call {
-    pub place: Option<OwnedSemaphorePermit>,
+    pub place: Option<Arc<OwnedSemaphorePermit>>,
     /// None for an unknown method, whose name must not become a label.
     counters: Option<Arc<CallCounters>>,
     code: Code,
@@ -26,11 +26,7 @@ pub struct Call {
 
 impl Call {
     pub fn new(counters: Option<&Arc<CallCounters>>) -> Self {
-        Self {
-            place: None,
-            counters: counters.cloned(),
-            code: Code::Cancelled,
-        }
+        Self { place: None, counters: counters.cloned(), code: Code::Cancelled }
     }
 
     /// Makes the call last as long as the body of `response`.
@@ -40,12 +36,8 @@ impl Call {
     }
 
     fn note_status(&mut self, headers: &HeaderMap) {
-        let code = headers
-            .get(Status::GRPC_STATUS)
-            .map(|code| Code::from_bytes(code.as_bytes()));
-        self.code = code
-            .filter(|&code| code != CLIENT_LEFT)
-            .unwrap_or(self.code);
+        let code = headers.get(Status::GRPC_STATUS).map(|code| Code::from_bytes(code.as_bytes()));
+        self.code = code.filter(|&code| code != CLIENT_LEFT).unwrap_or(self.code);
     }
 }
 
@@ -54,6 +46,19 @@ impl Drop for Call {
         if let Some(counters) = &self.counters {
             counters.count(self.code);
         }
+    }
+}
+
+/// Part of a response. HTTP/2 keeps it for as long as the client does not read, even after the call
+/// has ended, so it keeps the call's place too.
+struct Unsent {
+    bytes: Bytes,
+    _place: Option<Arc<OwnedSemaphorePermit>>,
+}
+
+impl AsRef<[u8]> for Unsent {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
     }
 }
 
@@ -74,7 +79,10 @@ impl Body for CallBody {
         if let Some(trailers) = frame.iter().flatten().find_map(Frame::trailers_ref) {
             self.call.note_status(trailers);
         }
-        Poll::Ready(frame)
+        let place = self.call.place.clone();
+        Poll::Ready(frame).map_ok(|frame| {
+            frame.map_data(|bytes| Bytes::from_owner(Unsent { bytes, _place: place }))
+        })
     }
 
     fn is_end_stream(&self) -> bool {

@@ -44,11 +44,8 @@ impl Connections {
         match &self.tls {
             None => self.speak_http2(socket, deadline).await,
             Some(tls) => {
-                self.speak_http2(
-                    self.handshake(deadline, tls.accept(socket)).await?,
-                    deadline,
-                )
-                .await
+                self.speak_http2(self.handshake(deadline, tls.accept(socket)).await?, deadline)
+                    .await
             }
         }
     }
@@ -58,10 +55,7 @@ impl Connections {
         deadline: Instant,
         step: impl Future<Output = io::Result<T>>,
     ) -> io::Result<T> {
-        let outcome = self
-            .closed
-            .run_until_cancelled(timeout_at(deadline, step))
-            .await;
+        let outcome = self.closed.run_until_cancelled(timeout_at(deadline, step)).await;
         outcome.ok_or(io::ErrorKind::ConnectionAborted)??
     }
 
@@ -72,13 +66,10 @@ impl Connections {
     ) -> io::Result<()> {
         let (mut reader, writer) = tokio::io::split(socket);
         let mut preface = [0; PREFACE_BYTES];
-        self.handshake(deadline, reader.read_exact(&mut preface))
-            .await?;
+        self.handshake(deadline, reader.read_exact(&mut preface)).await?;
         let socket = TokioIo::new(tokio::io::join(Cursor::new(preface).chain(reader), writer));
 
-        one_task::run(|calls| self.answer(socket, calls))
-            .await
-            .map_err(io::Error::other)
+        one_task::run(|calls| self.answer(socket, calls)).await.map_err(io::Error::other)
     }
 
     async fn answer(
@@ -116,14 +107,7 @@ impl Connections {
             return Ok(());
         }
         socket.into_std()?.write_all(
-            &[
-                &SETTINGS[..],
-                &GO_AWAY,
-                &NO_STREAM_WAS_READ,
-                &REFUSED_STREAM,
-                WHY,
-            ]
-            .concat(),
+            &[&SETTINGS[..], &GO_AWAY, &NO_STREAM_WAS_READ, &REFUSED_STREAM, WHY].concat(),
         )
     }
 }

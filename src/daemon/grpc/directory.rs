@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::Arc};
 
 use tonic::{Status, metadata::MetadataMap};
 
-use crate::{daemon::upstream::Upstream, transport::CHANNEL_HEADER};
+use crate::{daemon::upstream::Upstream, text::quoted, transport::CHANNEL_HEADER};
 
 pub struct Directory {
     upstreams: Vec<Arc<Upstream>>,
@@ -21,13 +21,8 @@ pub fn header_of(metadata: &MetadataMap) -> String {
 
 impl Directory {
     pub fn new(upstreams: &[Arc<Upstream>]) -> Self {
-        let names = upstreams
-            .iter()
-            .map(|upstream| upstream.spec().name.clone());
-        Self {
-            upstreams: upstreams.to_vec(),
-            by_name: names.zip(0..).collect(),
-        }
+        let names = upstreams.iter().map(|upstream| upstream.spec().name.clone());
+        Self { upstreams: upstreams.to_vec(), by_name: names.zip(0..).collect() }
     }
 
     pub fn all(&self) -> &[Arc<Upstream>] {
@@ -48,25 +43,12 @@ impl Directory {
             ("", _) => Err(Status::invalid_argument(format!(
                 "this daemon has several channels; name one in `channel` or the {CHANNEL_HEADER} header (ListChannels lists them)"
             ))),
-            _ => self
-                .by_name
-                .get(name)
-                .map(|&index| &self.upstreams[index])
-                .ok_or_else(|| {
-                    Status::not_found(format!(
-                        "this daemon has no channel {}; ListChannels lists those it has",
-                        quoted(name)
-                    ))
-                }),
+            _ => self.by_name.get(name).map(|&index| &self.upstreams[index]).ok_or_else(|| {
+                Status::not_found(format!(
+                    "this daemon has no channel {}; ListChannels lists those it has",
+                    quoted(name)
+                ))
+            }),
         }
     }
-}
-
-/// A client's text, short enough for a status, which travels in a header.
-pub fn quoted(name: &str) -> String {
-    let shown = &name[..name.floor_char_boundary(255)];
-    format!(
-        "{shown:?}{}",
-        if shown.len() < name.len() { "..." } else { "" }
-    )
 }

@@ -23,7 +23,7 @@ const PREFIX_BYTES: usize = 5;
 
 pub fn no_room_for_message() -> Status {
     Status::resource_exhausted(
-        "large requests have taken their half of `limits.memory`; send smaller ones, or try again later",
+        "a request this large would take the daemon over half of `limits.memory`; send smaller ones, or raise that",
     )
 }
 
@@ -37,11 +37,7 @@ pub struct Intake {
 
 impl Intake {
     pub fn new(body: Incoming, lease: Lease) -> Self {
-        Self {
-            body,
-            framing: Framing::default(),
-            lease,
-        }
+        Self { body, framing: Framing::default(), lease }
     }
 }
 
@@ -58,9 +54,7 @@ impl Body for Intake {
         };
         let frame =
             frame.map_err(|error| Status::new(CLIENT_LEFT, format!("the client left: {error}")))?;
-        let longest = frame
-            .data_ref()
-            .map_or(0, |data| self.framing.longest_message_in(data));
+        let longest = frame.data_ref().map_or(0, |data| self.framing.longest_message_in(data));
         // The decoder refuses a longer one itself, and its buffer grows by doubling.
         if (FREE_MESSAGE_BYTES + 1..=MAX_MESSAGE_BYTES).contains(&longest)
             && !self.lease.grow_if_plenty(2 * longest)
@@ -110,25 +104,14 @@ mod tests {
 
     #[test]
     fn message_lengths_are_found_wherever_frames_end() {
-        let message = |length: u32| {
-            [
-                &[1][..],
-                &length.to_be_bytes(),
-                &vec![0xff; length as usize],
-            ]
-            .concat()
-        };
+        let message =
+            |length: u32| [&[1][..], &length.to_be_bytes(), &vec![0xff; length as usize]].concat();
         let body = [message(3), message(0), message(300), message(7)].concat();
         for frame_bytes in 1..=body.len() {
             let mut framing = Framing::default();
-            let longest = body
-                .chunks(frame_bytes)
-                .map(|frame| framing.longest_message_in(frame))
-                .max();
-            assert_eq!(
-                (longest, framing.unread, framing.prefix_read),
-                (Some(300), 0, 0)
-            );
+            let longest =
+                body.chunks(frame_bytes).map(|frame| framing.longest_message_in(frame)).max();
+            assert_eq!((longest, framing.unread, framing.prefix_read), (Some(300), 0, 0));
         }
     }
 }

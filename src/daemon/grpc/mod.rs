@@ -48,17 +48,10 @@ impl Server {
         metrics: &Metrics,
     ) -> anyhow::Result<Self> {
         let (closed, health) = (CancellationToken::new(), HealthReporter::new());
-        let scheduler = Scheduler {
-            directory: Directory::new(upstreams),
-            budget,
-            closed: closed.clone(),
-        };
-        let router = Router::new(scheduler, &health, limits.streams, metrics)?;
-        let connections = Arc::new(Connections {
-            router,
-            tls,
-            closed,
-        });
+        let scheduler =
+            Scheduler { directory: Directory::new(upstreams), budget, closed: closed.clone() };
+        let router = Router::new(scheduler, &health, limits, metrics)?;
+        let connections = Arc::new(Connections { router, tls, closed });
         Ok(Self {
             connections,
             max_connections: limits.connections,

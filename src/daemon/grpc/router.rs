@@ -22,30 +22,60 @@ use super::{
     service::Scheduler,
 };
 use crate::{
+    config::Limits,
     daemon::{
-        budget::Budget,
+        budget::{Budget, Pressure},
         metrics::{CallCounters, Metrics},
     },
     proto::{self, scheduler_service_server::SchedulerServiceServer},
 };
 
-/// Health checks, reflection and `ListChannels` have places of their own, so that a daemon which is
-/// full of streams can still be probed.
-const SIDE_CALLS: usize = 256;
+/// The health checks and `ListChannels` calls that may be open at once.
+const PROBES: usize = 256;
+
+/// A limit on some kinds of call. Each has its own, so that a daemon which is full of streams can
+/// still be probed.
+#[derive(Clone)]
+struct Pool {
+    places: Arc<Semaphore>,
+    /// What it limits, and by which setting.
+    about: &'static str,
+    /// Whether its calls make channels hold memory.
+    is_costly: bool,
+}
+
+impl Pool {
+    fn new(places: usize, is_costly: bool, about: &'static str) -> Self {
+        Self { places: Arc::new(Semaphore::new(places)), about, is_costly }
+    }
+
+    fn place(&self, budget: &Budget) -> Result<OwnedSemaphorePermit, Status> {
+        if self.is_costly && budget.pressure() == Pressure::Spent {
+            return Err(Status::resource_exhausted(
+                "the daemon holds as much as `limits.memory` allows; try again later",
+            ));
+        }
+        let full = |_| {
+            format!("the daemon has as many {} allows; close some, or try again later", self.about)
+        };
+        Arc::clone(&self.places)
+            .try_acquire_owned()
+            .map_err(full)
+            .map_err(Status::resource_exhausted)
+    }
+}
 
 type Answer = BoxFuture<Response<Body>, Infallible>;
 
 struct Route {
     handler: Box<dyn Fn(Request<Intake>) -> Answer + Send + Sync>,
-    /// Whether it takes one of `limits.streams`.
-    is_stream: bool,
+    pool: Pool,
     counters: Arc<CallCounters>,
 }
 
 pub struct Router {
     routes: HashMap<String, Route>,
-    streams: Arc<Semaphore>,
-    side_calls: Arc<Semaphore>,
+
     budget: Arc<Budget>,
 }
 
@@ -53,32 +83,29 @@ impl Router {
     pub fn new(
         scheduler: Scheduler,
         health: &HealthReporter,
-        streams: usize,
+        limits: Limits,
         metrics: &Metrics,
     ) -> anyhow::Result<Self> {
-        let mut router = Self {
-            routes: HashMap::default(),
-            streams: Arc::new(Semaphore::new(streams)),
-            side_calls: Arc::new(Semaphore::new(SIDE_CALLS)),
-            budget: Arc::clone(&scheduler.budget),
-        };
+        let mut router = Self { routes: HashMap::default(), budget: Arc::clone(&scheduler.budget) };
+        let streams = Pool::new(limits.streams, true, "open streams as `limits.streams`");
+        let probes = Pool::new(PROBES, false, "health checks and ListChannels calls open as it");
+        // Some clients watch health on every connection.
+        let onlookers = Pool::new(
+            2 * limits.connections,
+            false,
+            "health and reflection streams as `limits.connections`",
+        );
+
         let scheduler = SchedulerServiceServer::new(Arc::new(scheduler))
             .max_decoding_message_size(MAX_MESSAGE_BYTES);
-        let streams = [
-            ("Schedule", "bidi_stream"),
-            ("Submit", "unary"),
-            ("WatchMaps", "server_stream"),
-        ];
-        router.add(&scheduler, &streams, true, metrics);
-        router.add(&scheduler, &[("ListChannels", "unary")], false, metrics);
+        let methods =
+            [("Schedule", "bidi_stream"), ("Submit", "unary"), ("WatchMaps", "server_stream")];
+        router.add(&scheduler, &methods, &streams, metrics);
+        router.add(&scheduler, &[("ListChannels", "unary")], &probes, metrics);
 
         let health = HealthServer::new(HealthService::from_health_reporter(health.clone()));
-        router.add(
-            &health,
-            &[("Check", "unary"), ("Watch", "server_stream")],
-            false,
-            metrics,
-        );
+        router.add(&health, &[("Check", "unary")], &probes, metrics);
+        router.add(&health, &[("Watch", "server_stream")], &onlookers, metrics);
 
         let reflection = || {
             tonic_reflection::server::Builder::configure()
@@ -88,8 +115,8 @@ impl Router {
                 .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
         };
         let reflect = [("ServerReflectionInfo", "bidi_stream")];
-        router.add(&reflection().build_v1()?, &reflect, false, metrics);
-        router.add(&reflection().build_v1alpha()?, &reflect, false, metrics);
+        router.add(&reflection().build_v1()?, &reflect, &onlookers, metrics);
+        router.add(&reflection().build_v1alpha()?, &reflect, &onlookers, metrics);
         Ok(router)
     }
 
@@ -98,7 +125,7 @@ impl Router {
         &mut self,
         service: &S,
         methods: &[(&'static str, &'static str)],
-        is_stream: bool,
+        pool: &Pool,
         metrics: &Metrics,
     ) where
         S: Service<Request<Intake>, Future = Answer> + NamedService + Clone + Send + Sync + 'static,
@@ -108,7 +135,7 @@ impl Router {
             let route = Route {
                 // tonic's services are always ready.
                 handler: Box::new(move |request| service.clone().call(request)),
-                is_stream,
+                pool: pool.clone(),
                 counters: Arc::new(metrics.call_counters(S::NAME, method, kind)),
             };
             self.routes.insert(format!("/{}/{method}", S::NAME), route);
@@ -125,32 +152,10 @@ impl Router {
             Status::unimplemented("grantd has no such method; its reflection service lists them")
         };
         let answer = route.ok_or_else(unknown).and_then(|route| {
-            call.place = Some(self.place_for(route)?);
-            Ok((route.handler)(
-                request.map(|body| Intake::new(body, self.budget.lease())),
-            ))
+            call.place = Some(Arc::new(route.pool.place(&self.budget)?));
+            Ok((route.handler)(request.map(|body| Intake::new(body, self.budget.lease()))))
         });
         let answer = answer.unwrap_or_else(|status| Box::pin(ready(Ok(status.into_http()))));
         async move { Ok(call.lasting(answer.await?)) }
-    }
-
-    fn place_for(&self, route: &Route) -> Result<OwnedSemaphorePermit, Status> {
-        let (places, what) = match route.is_stream {
-            true if self.budget.is_spent() => {
-                let message = "the daemon holds as much as `limits.memory` allows; try again later";
-                return Err(Status::resource_exhausted(message));
-            }
-            true => (&self.streams, "open streams as `limits.streams` allows"),
-            false => (
-                &self.side_calls,
-                "health, reflection and ListChannels calls open as it allows",
-            ),
-        };
-        let full = |_| {
-            Status::resource_exhausted(format!(
-                "the daemon has as many {what}; close some, or try again later"
-            ))
-        };
-        Arc::clone(places).try_acquire_owned().map_err(full)
     }
 }

@@ -12,13 +12,13 @@ use tokio_util::task::AbortOnDropHandle;
 use tonic::{Status, Streaming};
 
 use super::{
-    directory::quoted,
     intake::{FREE_MESSAGE_BYTES, no_room_for_message},
     service::Scheduler,
 };
 use crate::{
     daemon::upstream::{Session, stopping},
     proto::{Datagram, ScheduleRequest, ScheduleResponse},
+    text::quoted,
 };
 
 /// Returns at once, since a client may wait for the response's headers before it sends.
@@ -38,10 +38,7 @@ pub fn start(
             unbound => drop(bound.send(unbound.map(|_| None))),
         }
     });
-    Responses {
-        source: Source::Binding(binding),
-        _reader: AbortOnDropHandle::new(reader),
-    }
+    Responses { source: Source::Binding(binding), _reader: AbortOnDropHandle::new(reader) }
 }
 
 /// Opens a session on the channel that the first request names, if there is a request.
@@ -50,10 +47,7 @@ async fn bind(
     header: &str,
     requests: &mut Streaming<ScheduleRequest>,
 ) -> Result<Option<(Arc<Session>, ScheduleRequest)>, Status> {
-    let first = scheduler
-        .closed
-        .run_until_cancelled(requests.message())
-        .await;
+    let first = scheduler.closed.run_until_cancelled(requests.message()).await;
     let Some(first) = first.ok_or_else(stopping)?? else {
         return Ok(None);
     };
@@ -91,10 +85,7 @@ async fn apply(
     let bytes = request.datagrams.len() * size_of::<Datagram>()
         + request.cancel_sids.len() * size_of::<u32>();
     let mut lease = (bytes > 4 * FREE_MESSAGE_BYTES).then(|| scheduler.budget.lease());
-    if lease
-        .as_mut()
-        .is_some_and(|lease| !lease.grow_if_plenty(bytes))
-    {
+    if lease.as_mut().is_some_and(|lease| !lease.grow_if_plenty(bytes)) {
         return Err(no_room_for_message());
     }
     session.apply(&request).await
@@ -119,9 +110,7 @@ impl Stream for Responses {
         loop {
             match &mut self.source {
                 Source::Session(session) => {
-                    return session
-                        .poll_batch(context)
-                        .map_ok(|batch| batch.into_response());
+                    return session.poll_batch(context).map_ok(|batch| batch.into_response());
                 }
                 Source::Nothing => return Poll::Ready(None),
                 Source::Binding(binding) => {

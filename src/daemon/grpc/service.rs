@@ -35,11 +35,7 @@ impl SchedulerService for Arc<Scheduler> {
         request: Request<Streaming<ScheduleRequest>>,
     ) -> Result<Response<Responses>, Status> {
         let header = header_of(request.metadata());
-        Ok(Response::new(schedule::start(
-            Arc::clone(self),
-            header,
-            request.into_inner(),
-        )))
+        Ok(Response::new(schedule::start(Arc::clone(self), header, request.into_inner())))
     }
 
     async fn submit(
@@ -62,9 +58,8 @@ impl SchedulerService for Arc<Scheduler> {
         &self,
         request: Request<WatchMapsRequest>,
     ) -> Result<Response<Watcher>, Status> {
-        let upstream = self
-            .directory
-            .find(&request.get_ref().channel, &header_of(request.metadata()))?;
+        let upstream =
+            self.directory.find(&request.get_ref().channel, &header_of(request.metadata()))?;
         Ok(Response::new(Watcher::join(upstream)?))
     }
 
@@ -72,12 +67,8 @@ impl SchedulerService for Arc<Scheduler> {
         &self,
         _: Request<ListChannelsRequest>,
     ) -> Result<Response<ListChannelsResponse>, Status> {
-        let channels = self
-            .directory
-            .all()
-            .iter()
-            .map(|upstream| wire::channel(upstream.spec()))
-            .collect();
+        let channels =
+            self.directory.all().iter().map(|upstream| wire::channel(upstream.spec())).collect();
         Ok(Response::new(ListChannelsResponse { channels }))
     }
 }

@@ -40,32 +40,20 @@ pub fn acceptor(tls: &Tls) -> anyhow::Result<TlsAcceptor> {
     let chain = certificates("cert", &tls.cert)?;
     let key = PrivateKeyDer::from_pem_file(&tls.key)
         .with_context(|| must_hold("key", &tls.key, "an unencrypted private key"))?;
-    let mismatch = || {
-        must_hold(
-            "key",
-            &tls.key,
-            "the key of the first certificate in `tls.cert`",
-        )
-    };
-    let mut config = builder
-        .with_single_cert(chain, key)
-        .with_context(mismatch)?;
+    let mismatch = || must_hold("key", &tls.key, "the key of the first certificate in `tls.cert`");
+    let mut config = builder.with_single_cert(chain, key).with_context(mismatch)?;
     config.alpn_protocols = vec![b"h2".to_vec()];
     Ok(Arc::new(config).into())
 }
 
 fn certificates(key: &str, path: &Path) -> anyhow::Result<Vec<CertificateDer<'static>>> {
     let problem = || must_hold(key, path, "one or more certificates");
-    let found: Vec<_> = CertificateDer::pem_file_iter(path)
-        .and_then(Iterator::collect)
-        .with_context(problem)?;
+    let found: Vec<_> =
+        CertificateDer::pem_file_iter(path).and_then(Iterator::collect).with_context(problem)?;
     ensure!(!found.is_empty(), problem());
     Ok(found)
 }
 
 fn must_hold(key: &str, path: &Path, what: &str) -> String {
-    format!(
-        "`tls.{key}` is {}, which must be a PEM file that holds {what}",
-        path.display()
-    )
+    format!("`tls.{key}` is {}, which must be a PEM file that holds {what}", path.display())
 }

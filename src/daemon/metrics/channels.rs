@@ -33,55 +33,29 @@ pub fn describe() {
     );
     describe_counter!(GRANTED, "Datagrams that got their last grant.");
     describe_counter!(REJECTED, "Datagrams rejected, by reason.");
-    describe_counter!(
-        ABANDONED,
-        "Datagrams dropped because their stream had ended."
-    );
+    describe_counter!(ABANDONED, "Datagrams dropped because their stream had ended.");
     describe_counter!(FRAGMENTED, "Datagrams cut at least once.");
-    describe_counter!(
-        CUTS,
-        "Fragmentations: grants that were not a datagram's last."
-    );
-    describe_counter!(
-        MINISLOTS,
-        "Minislots of published and missed MAPs, by what became of them."
-    );
-    describe_counter!(
-        PAYLOAD_BYTES,
-        "Bytes that grants carried, before rounding to minislots."
-    );
+    describe_counter!(CUTS, "Fragmentations: grants that were not a datagram's last.");
+    describe_counter!(MINISLOTS, "Minislots of published and missed MAPs, by what became of them.");
+    describe_counter!(PAYLOAD_BYTES, "Bytes that grants carried, before rounding to minislots.");
     describe_counter!(MAPS, "MAPs published.");
-    describe_counter!(
-        MAPS_MISSED,
-        "MAPs not published because their start had passed."
-    );
-    describe_gauge!(
-        UTILIZATION,
-        "Payload divided by gap minislots, over the last minute."
-    );
+    describe_counter!(MAPS_MISSED, "MAPs not published because their start had passed.");
+    describe_gauge!(UTILIZATION, "Payload divided by gap minislots, over the last minute.");
     describe_gauge!(
         FRAGMENTATION,
         "Datagrams fragmented divided by granted, over the last minute."
     );
     describe_gauge!(QUEUE_DATAGRAMS, "Datagrams waiting.");
     describe_gauge!(QUEUE_MINISLOTS, "Payload minislots waiting.");
-    describe_gauge!(
-        QUEUE_OLDEST,
-        "How long the oldest datagram has waited, in channel time."
-    );
+    describe_gauge!(QUEUE_OLDEST, "How long the oldest datagram has waited, in channel time.");
     describe_gauge!(STREAMS, "Schedule streams and Submit calls that are open.");
-    describe_gauge!(
-        INFO,
-        "Always 1. The labels give the channel's policy and clock."
-    );
+    describe_gauge!(INFO, "Always 1. The labels give the channel's policy and clock.");
 }
 
 pub fn record(spec: &Spec, snapshot: &Snapshot) {
     let channel = Label::new("channel", channel_label(&spec.name));
     let labels = |more: &[(&'static str, &str)]| -> Vec<Label> {
-        let more = more
-            .iter()
-            .map(|&(key, value)| Label::new(key, value.to_owned()));
+        let more = more.iter().map(|&(key, value)| Label::new(key, value.to_owned()));
         [channel.clone()].into_iter().chain(more).collect()
     };
     let count = |name, more: &[_], value| counter!(name, labels(more)).absolute(value);
@@ -96,10 +70,7 @@ pub fn record(spec: &Spec, snapshot: &Snapshot) {
     count(ABANDONED, &[], counts.abandoned);
     count(FRAGMENTED, &[], counts.fragmented);
     count(CUTS, &[], counts.cuts);
-    let missed = (
-        "missed",
-        counts.maps_missed * u64::from(spec.tempo.map_minislots),
-    );
+    let missed = ("missed", counts.maps_missed * u64::from(spec.tempo.map_minislots));
     for (usage, minislots) in counts.minislots.by_name().into_iter().chain([missed]) {
         count(MINISLOTS, &[("use", usage)], minislots);
     }
@@ -114,16 +85,8 @@ pub fn record(spec: &Spec, snapshot: &Snapshot) {
         let priority = [("priority", priority.as_str())];
         show(QUEUE_DATAGRAMS, &priority, backlog.datagrams as f64);
         show(QUEUE_MINISLOTS, &priority, backlog.minislots as f64);
-        show(
-            QUEUE_OLDEST,
-            &priority,
-            backlog.oldest as f64 * spec.tempo.minislot_seconds(),
-        );
+        show(QUEUE_OLDEST, &priority, backlog.oldest as f64 * spec.tempo.minislot_seconds());
     }
     show(STREAMS, &[], snapshot.streams as f64);
-    show(
-        INFO,
-        &[("policy", spec.policy.name()), ("clock", spec.clock.name())],
-        1.0,
-    );
+    show(INFO, &[("policy", spec.policy.name()), ("clock", spec.clock.name())], 1.0);
 }

@@ -41,10 +41,7 @@ pub struct Families<'a>(pub &'a [(&'a Spec, Snapshot)]);
 impl Display for Families<'_> {
     fn fmt(&self, out: &mut Formatter) -> fmt::Result {
         let label = |spec: &Spec| {
-            format!(
-                "channel=\"{}\"",
-                sanitize_label_value(&channel_label(&spec.name))
-            )
+            format!("channel=\"{}\"", sanitize_label_value(&channel_label(&spec.name)))
         };
         WAIT.write_head(out)?;
         for (spec, snapshot) in self.0 {
@@ -80,19 +77,11 @@ impl Family {
     ) -> fmt::Result {
         let name = self.name;
         for (bound, count) in self.bounds_microseconds.iter().zip(histogram.cumulative()) {
-            writeln!(
-                out,
-                "{name}_bucket{{{labels},le=\"{}\"}} {count}",
-                *bound as f64 / 1e6
-            )?;
+            writeln!(out, "{name}_bucket{{{labels},le=\"{}\"}} {count}", *bound as f64 / 1e6)?;
         }
         let total = histogram.cumulative().last().unwrap_or(0);
         writeln!(out, "{name}_bucket{{{labels},le=\"+Inf\"}} {total}")?;
-        writeln!(
-            out,
-            "{name}_sum{{{labels}}} {}",
-            histogram.sum() as f64 * unit_seconds
-        )?;
+        writeln!(out, "{name}_sum{{{labels}}} {}", histogram.sum() as f64 * unit_seconds)?;
         writeln!(out, "{name}_count{{{labels}}} {total}")
     }
 }

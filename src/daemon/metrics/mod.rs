@@ -59,10 +59,7 @@ impl Metrics {
                 "grpc_server_handled_total",
                 "Calls that have ended, by their status."
             );
-            describe_gauge!(
-                "grantd_build_info",
-                "Always 1. The label gives the daemon's version."
-            );
+            describe_gauge!("grantd_build_info", "Always 1. The label gives the daemon's version.");
             gauge!("grantd_build_info", "version" => env!("CARGO_PKG_VERSION")).set(1);
         });
         Self { recorder }
@@ -88,21 +85,14 @@ impl Metrics {
 
     /// The page that Prometheus scrapes.
     pub fn render(&self, upstreams: &[Arc<Upstream>]) -> Result<String, Broken> {
-        let snapshots = upstreams
-            .iter()
-            .map(|upstream| Ok((upstream.spec(), upstream.snapshot()?)));
+        let snapshots =
+            upstreams.iter().map(|upstream| Ok((upstream.spec(), upstream.snapshot()?)));
         let snapshots = snapshots.collect::<Result<Vec<_>, _>>()?;
         with_local_recorder(&self.recorder, || {
             process::record();
-            snapshots
-                .iter()
-                .for_each(|(spec, snapshot)| channels::record(spec, snapshot));
+            snapshots.iter().for_each(|(spec, snapshot)| channels::record(spec, snapshot));
         });
-        Ok(format!(
-            "{}{}",
-            self.recorder.handle().render(),
-            histograms::Families(&snapshots)
-        ))
+        Ok(format!("{}{}", self.recorder.handle().render(), histograms::Families(&snapshots)))
     }
 }
 

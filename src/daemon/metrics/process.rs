@@ -13,36 +13,16 @@ pub fn record() {
         counter!("process_cpu_seconds_total").absolute(seconds as u64);
     }
     for (name, value, help) in [
-        (
-            "process_open_fds",
-            process.open_fds,
-            "Open file descriptors.",
-        ),
-        (
-            "process_max_fds",
-            process.max_fds,
-            "The limit on open file descriptors.",
-        ),
-        (
-            "process_resident_memory_bytes",
-            process.resident_memory_bytes,
-            "Resident memory.",
-        ),
-        (
-            "process_virtual_memory_bytes",
-            process.virtual_memory_bytes,
-            "Virtual memory.",
-        ),
+        ("process_open_fds", process.open_fds, "Open file descriptors."),
+        ("process_max_fds", process.max_fds, "The limit on open file descriptors."),
+        ("process_resident_memory_bytes", process.resident_memory_bytes, "Resident memory."),
+        ("process_virtual_memory_bytes", process.virtual_memory_bytes, "Virtual memory."),
         (
             "process_start_time_seconds",
             process.start_time_seconds,
             "When the process started, since the Unix epoch.",
         ),
-        (
-            "process_threads",
-            process.threads,
-            "Threads in the process.",
-        ),
+        ("process_threads", process.threads, "Threads in the process."),
     ] {
         if let Some(value) = value {
             describe_gauge!(name, help);

@@ -14,6 +14,8 @@ use crate::channel::{Allocation, Map, MapNumber, Timeline};
 const MAX_MAPS: usize = 4096;
 /// The same for MAPs of very many allocations.
 const MAX_ALLOCATIONS: usize = 1 << 20;
+/// And while the daemon's memory is tight.
+const MAX_ALLOCATIONS_WHEN_TIGHT: usize = 1024;
 
 #[derive(Clone, Debug)]
 pub struct Tiling {
@@ -42,10 +44,8 @@ impl Feed {
     }
 
     pub fn join(&mut self) -> usize {
-        self.watchers.insert(Watcher {
-            place: self.first_place + self.unsent.len() as u64,
-            waker: None,
-        })
+        self.watchers
+            .insert(Watcher { place: self.first_place + self.unsent.len() as u64, waker: None })
     }
 
     pub fn leave(&mut self, watcher: usize) {
@@ -61,19 +61,29 @@ impl Feed {
         };
         let allocations: Arc<[Allocation]> = map.allocations(timeline).into();
         self.allocations += allocations.len();
-        self.unsent.push_back(Tiling {
-            number: map.number,
-            allocations,
+        self.unsent.push_back(Tiling { number: map.number, allocations });
+        self.drop_oldest_while(|feed| {
+            feed.first_place < slowest
+                || feed.unsent.len() > MAX_MAPS
+                || feed.allocations > MAX_ALLOCATIONS
         });
-        while (self.first_place < slowest
-            || self.unsent.len() > MAX_MAPS
-            || self.allocations > MAX_ALLOCATIONS)
+        self.wake_all();
+    }
+
+    /// Makes slow watchers skip, so that what they hold is not refused to others.
+    pub fn shed(&mut self) {
+        self.drop_oldest_while(|feed| {
+            feed.unsent.len() > 1 && feed.allocations > MAX_ALLOCATIONS_WHEN_TIGHT
+        });
+    }
+
+    fn drop_oldest_while(&mut self, holds_too_much: impl Fn(&Self) -> bool) {
+        while holds_too_much(self)
             && let Some(oldest) = self.unsent.pop_front()
         {
             self.allocations -= oldest.allocations.len();
             self.first_place += 1;
         }
-        self.wake_all();
     }
 
     /// Notes that `maps` were published too fast to show. Watchers skip all up to there.
@@ -94,9 +104,7 @@ impl Feed {
     pub fn poll_next(&mut self, watcher: usize, waker: &Waker) -> Poll<(Tiling, u64)> {
         let watcher = &mut self.watchers[watcher];
         let skipped = self.first_place.saturating_sub(watcher.place);
-        let Some(tiling) = self
-            .unsent
-            .get((watcher.place + skipped - self.first_place) as usize)
+        let Some(tiling) = self.unsent.get((watcher.place + skipped - self.first_place) as usize)
         else {
             watcher.waker = Some(waker.clone());
             return Poll::Pending;

@@ -30,12 +30,7 @@ struct Tally {
 impl History {
     pub fn new(map_minislots: u32) -> Self {
         let capacity = (MAX_MINISLOTS / map_minislots).clamp(2, MAX_MAPS) as usize;
-        Self {
-            maps: Vec::new(),
-            capacity,
-            newest: 0,
-            tallies: VecDeque::from([Tally::default()]),
-        }
+        Self { maps: Vec::new(), capacity, newest: 0, tallies: VecDeque::from([Tally::default()]) }
     }
 
     pub fn capacity(&self) -> u64 {
@@ -48,26 +43,15 @@ impl History {
             self.newest = self.maps.len();
             self.maps.push(Map::default());
         } else {
-            self.newest = if self.newest + 1 == self.capacity {
-                0
-            } else {
-                self.newest + 1
-            };
+            self.newest = if self.newest + 1 == self.capacity { 0 } else { self.newest + 1 };
         }
         &mut self.maps[self.newest]
     }
 
     /// Oldest first.
     pub fn latest_maps(&self, most: usize) -> Vec<Map> {
-        let ring = self
-            .maps
-            .iter()
-            .cycle()
-            .skip(self.newest + 1)
-            .take(self.maps.len());
-        ring.skip(self.maps.len().saturating_sub(most))
-            .cloned()
-            .collect()
+        let ring = self.maps.iter().cycle().skip(self.newest + 1).take(self.maps.len());
+        ring.skip(self.maps.len().saturating_sub(most)).cloned().collect()
     }
 
     /// To be called once a second.
@@ -80,16 +64,9 @@ impl History {
 
     /// Utilisation and fragmentation over the last minute.
     pub fn ratios(&self, counts: &Counts) -> (f64, f64) {
-        let (then, now) = (
-            self.tallies.front().copied().unwrap_or_default(),
-            Tally::of(counts),
-        );
+        let (then, now) = (self.tallies.front().copied().unwrap_or_default(), Tally::of(counts));
         let ratio = |part: u64, whole: u64| {
-            if whole == 0 {
-                0.0
-            } else {
-                (part as f64 / whole as f64).min(1.0)
-            }
+            if whole == 0 { 0.0 } else { (part as f64 / whole as f64).min(1.0) }
         };
         (
             ratio(now.payload - then.payload, now.in_gaps - then.in_gaps),
@@ -100,18 +77,8 @@ impl History {
 
 impl Tally {
     fn of(counts: &Counts) -> Self {
-        let Counts {
-            minislots,
-            fragmented,
-            granted,
-            ..
-        } = *counts;
-        Self {
-            payload: minislots.payload,
-            in_gaps: minislots.in_gaps(),
-            fragmented,
-            granted,
-        }
+        let Counts { minislots, fragmented, granted, .. } = *counts;
+        Self { payload: minislots.payload, in_gaps: minislots.in_gaps(), fragmented, granted }
     }
 }
 
@@ -122,12 +89,8 @@ mod tests {
     #[test]
     fn ratios_forget_what_is_older_than_a_minute() {
         let (mut history, mut counts) = (History::new(160), Counts::default());
-        (
-            counts.minislots.payload,
-            counts.minislots.idle,
-            counts.fragmented,
-            counts.granted,
-        ) = (30, 10, 1, 4);
+        (counts.minislots.payload, counts.minislots.idle, counts.fragmented, counts.granted) =
+            (30, 10, 1, 4);
         for _ in 0..59 {
             history.tally(&counts);
         }

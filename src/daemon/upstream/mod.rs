@@ -76,11 +76,11 @@ impl Upstream {
         &self.spec
     }
 
-    /// Publishes the paced clock's next MAP if it is due, and returns when the one after that is.
+    /// Publishes the paced clock's next MAP if it is due, and returns when to come back.
     /// Returns `None` if another thread holds the channel.
     pub fn try_pace(&self) -> Result<Option<Duration>, Broken> {
         match self.state.try_lock() {
-            Ok(mut state) => Ok(Some(state.within_budget(State::pace))),
+            Ok(mut state) => Ok(Some(state.within_budget(State::visit))),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Poisoned(_)) => Err(Broken),
         }
@@ -91,10 +91,7 @@ impl Upstream {
         self.with(|state| {
             state.history.tally(state.channel.counts());
             let streams_cut_off = state.ports.cut_off_stalled(&mut state.channel);
-            Findings {
-                streams_cut_off,
-                maps_missed_ever: state.channel.counts().maps_missed,
-            }
+            Findings { streams_cut_off, maps_missed_ever: state.channel.counts().maps_missed }
         })
     }
 
@@ -136,10 +133,7 @@ impl Upstream {
     #[cfg(test)]
     pub fn poison(&self) {
         std::thread::scope(|scope| {
-            scope
-                .spawn(|| self.with(|_| panic!("a planted bug")))
-                .join()
-                .unwrap_err()
+            scope.spawn(|| self.with(|_| panic!("a planted bug"))).join().unwrap_err()
         });
     }
 }

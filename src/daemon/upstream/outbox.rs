@@ -32,10 +32,8 @@ impl Batch {
     }
 
     pub fn into_response(self) -> proto::ScheduleResponse {
-        let rejections = self
-            .rejections
-            .into_iter()
-            .map(|(datagram, why)| wire::rejection(datagram, why));
+        let rejections =
+            self.rejections.into_iter().map(|(datagram, why)| wire::rejection(datagram, why));
         proto::ScheduleResponse {
             grants: self.grants,
             rejections: rejections.collect(),
@@ -67,12 +65,8 @@ impl Outbox {
         while !grants.is_empty() {
             let room = self.make_room(map.number);
             let (now, later) = grants.split_at(room.min(grants.len()));
-            self.open
-                .grants
-                .reserve(std::mem::take(&mut self.expected_grants));
-            self.open
-                .grants
-                .extend(now.iter().map(|grant| wire::grant(map, grant)));
+            self.open.grants.reserve(std::mem::take(&mut self.expected_grants));
+            self.open.grants.extend(now.iter().map(|grant| wire::grant(map, grant)));
             grants = later;
         }
     }
@@ -109,9 +103,6 @@ impl Outbox {
     }
 
     fn seal(&mut self, next_map: MapNumber) {
-        self.sealed.push_back(Batch {
-            complete_below: next_map,
-            ..std::mem::take(&mut self.open)
-        });
+        self.sealed.push_back(Batch { complete_below: next_map, ..std::mem::take(&mut self.open) });
     }
 }

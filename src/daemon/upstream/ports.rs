@@ -6,12 +6,19 @@ use slab::Slab;
 use tonic::Status;
 
 use super::outbox::{ANSWER_BYTES, Batch, Outbox};
-use crate::channel::{Channel, Map, Refusal, StreamKey, Withdrawn};
+use crate::{
+    channel::{Channel, Clock, Map, Refusal, StreamKey, Withdrawn},
+    daemon::budget::Pressure,
+};
 
 /// A stream with this many unsent answers is not read.
 const MAX_UNSENT: usize = 65_536;
+/// The same while memory is tight.
+const MAX_UNSENT_WHEN_TIGHT: usize = 256;
 /// After this many seconds so, it is cut off.
 const PATIENCE_SECONDS: u32 = 10;
+/// The datagrams that a paced channel abandons between two looks at its clock.
+const ABANDONED_AT_ONCE: usize = 2048;
 
 /// Names a stream until its call is dropped, which can be long after the channel has forgotten it.
 #[derive(Clone, Copy, Debug)]
@@ -38,12 +45,13 @@ enum Life {
 #[derive(Debug, Default)]
 pub struct Ports {
     ports: Slab<Port>,
-    /// For each open stream's index, its port.
-    port_of_stream: Vec<usize>,
+    /// For each stream's index, its port while it is open.
+    port_of_stream: Vec<Option<PortKey>>,
     open: usize,
     unsent: usize,
-    /// While the daemon's memory is spent, no stream is read until it has taken all its answers.
-    pub is_memory_short: bool,
+    /// Streams that have ended, and whose long backlogs are being abandoned a slice at a time.
+    leaving: Vec<StreamKey>,
+    pub pressure: Pressure,
 }
 
 impl Ports {
@@ -58,9 +66,9 @@ impl Ports {
             stalled_seconds: 0,
         });
         if self.port_of_stream.len() <= stream.index() {
-            self.port_of_stream.resize(stream.index() + 1, 0);
+            self.port_of_stream.resize(stream.index() + 1, None);
         }
-        self.port_of_stream[stream.index()] = key;
+        self.port_of_stream[stream.index()] = Some(PortKey(key));
         self.open += 1;
         PortKey(key)
     }
@@ -117,21 +125,18 @@ impl Ports {
     /// Hands each grant of the MAP that `channel` has just published to its stream.
     pub fn deliver(&mut self, channel: &mut Channel, map: &Map) {
         for grants in map.grants.chunk_by(|one, next| one.stream == next.stream) {
-            let port = &mut self.ports[self.port_of_stream[grants[0].stream.index()]];
+            let stream = grants[0].stream;
+            let Some(key) = self.port_of_stream[stream.index()] else { continue };
+            let port = &mut self.ports[key.0];
             port.outbox.push_grants(map, grants);
+            self.unsent += grants.len();
             wake(&mut port.writer);
-            if port.reader.is_some() && channel.waiting_of(grants[0].stream) == 0 {
+            if port.reader.is_some() && channel.waiting_of(stream) == 0 {
                 wake(&mut port.reader);
             }
-        }
-        self.unsent += map.grants.len();
-        if self.is_memory_short {
-            // The clock waits for no client, so nothing else would stop these outboxes growing.
-            for grant in &map.grants {
-                let key = PortKey(self.port_of_stream[grant.stream.index()]);
-                if self.ports[key.0].outbox.len() >= MAX_UNSENT {
-                    self.cut_off(key, channel);
-                }
+            // The clock waits for no client, so nothing else would stop this outbox growing.
+            if self.pressure == Pressure::Spent && port.outbox.len() >= MAX_UNSENT {
+                self.cut_off(key, channel);
             }
         }
     }
@@ -143,9 +148,7 @@ impl Ports {
         datagram: Withdrawn,
         refusal: Refusal,
     ) {
-        self.answer(key, |outbox| {
-            outbox.push_rejection(datagram, refusal, channel.next_map())
-        });
+        self.answer(key, |outbox| outbox.push_rejection(datagram, refusal, channel.next_map()));
     }
 
     pub fn confirm(&mut self, key: PortKey, channel: &Channel) {
@@ -185,12 +188,30 @@ impl Ports {
     pub fn end(&mut self, key: PortKey, channel: &mut Channel, ending: Result<(), Status>) {
         let port = &mut self.ports[key.0];
         if let Life::Open(stream) = port.life {
-            channel.close(stream);
             port.life = Life::Ended(ending);
-            self.open -= 1;
             wake(&mut port.reader);
             wake(&mut port.writer);
+            self.open -= 1;
+            self.port_of_stream[stream.index()] = None;
+            self.leaving.push(stream);
+            self.see_off(channel);
         }
+    }
+
+    /// Abandons the backlog of a stream that has ended, or on the paced clock a slice of it, since a
+    /// long one would make MAPs late. Returns whether there is more to do.
+    pub fn see_off(&mut self, channel: &mut Channel) -> bool {
+        if let Some(&stream) = self.leaving.last() {
+            if channel.spec().clock == Clock::Paced
+                && channel.waiting_of(stream) > ABANDONED_AT_ONCE
+            {
+                channel.abandon(stream, ABANDONED_AT_ONCE);
+            } else {
+                channel.close(stream);
+                self.leaving.pop();
+            }
+        }
+        !self.leaving.is_empty()
     }
 
     pub fn end_all(&mut self, channel: &mut Channel, status: &Status) {
@@ -234,7 +255,11 @@ impl Ports {
     }
 
     fn limit(&self) -> usize {
-        if self.is_memory_short { 1 } else { MAX_UNSENT }
+        match self.pressure {
+            Pressure::Easy => MAX_UNSENT,
+            Pressure::Tight => MAX_UNSENT_WHEN_TIGHT,
+            Pressure::Spent => 1,
+        }
     }
 
     fn open_ones(&self) -> Vec<(PortKey, StreamKey)> {

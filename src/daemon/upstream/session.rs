@@ -34,10 +34,7 @@ impl Session {
         let port = upstream.with(|state| {
             (state.phase < Phase::Closed).then(|| state.ports.open(&mut state.channel))
         })?;
-        Ok(Self {
-            port: port.ok_or_else(stopping)?,
-            upstream: Arc::clone(upstream),
-        })
+        Ok(Self { port: port.ok_or_else(stopping)?, upstream: Arc::clone(upstream) })
     }
 
     pub fn spec(&self) -> &Spec {
@@ -52,9 +49,7 @@ impl Session {
         // A cancel may walk past all that other streams hold for its SID, so each is done once.
         for sid in BTreeSet::from_iter(request.cancel_sids.iter().copied()) {
             self.at_once(|state, stream| {
-                state
-                    .ports
-                    .cancel(self.port, &mut state.channel, stream, sid)
+                state.ports.cancel(self.port, &mut state.channel, stream, sid)
             })
             .await?;
         }
@@ -66,8 +61,7 @@ impl Session {
             self.flush().await?;
         }
         if request.flush || request.advance.is_some() {
-            self.at_once(|state, _| state.ports.confirm(self.port, &state.channel))
-                .await?;
+            self.at_once(|state, _| state.ports.confirm(self.port, &state.channel)).await?;
         }
         Ok(())
     }
@@ -89,8 +83,7 @@ impl Session {
     }
 
     pub async fn admit(&self, mut datagrams: &[Datagram]) -> Result<(), Status> {
-        self.work(|state, stream| Ok(state.admit(self.port, stream, &mut datagrams)))
-            .await
+        self.work(|state, stream| Ok(state.admit(self.port, stream, &mut datagrams))).await
     }
 
     /// Returns when all that the stream has sent is answered.
@@ -103,21 +96,14 @@ impl Session {
         // A broken channel tells its clients so itself.
         let _ = self.upstream.with(|state| {
             let cut_short = state.phase >= Phase::Dismissed;
-            let ending = if cut_short {
-                ending.and(Err(stopping()))
-            } else {
-                ending
-            };
+            let ending = if cut_short { ending.and(Err(stopping())) } else { ending };
             state.ports.end(self.port, &mut state.channel, ending);
         });
     }
 
     pub fn poll_batch(&self, context: &Context) -> Poll<Option<Result<Batch, Status>>> {
-        self.upstream.with(|state| {
-            state
-                .ports
-                .poll_batch(self.port, &state.channel, context.waker())
-        })?
+        self.upstream
+            .with(|state| state.ports.poll_batch(self.port, &state.channel, context.waker()))?
     }
 
     async fn at_once(&self, mut step: impl FnMut(&mut State, StreamKey)) -> Result<(), Status> {
@@ -158,8 +144,6 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        let _ = self
-            .upstream
-            .with(|state| state.ports.remove(self.port, &mut state.channel));
+        let _ = self.upstream.with(|state| state.ports.remove(self.port, &mut state.channel));
     }
 }

@@ -11,7 +11,11 @@ use super::{
 };
 use crate::{
     channel::{Channel, Clock, MapNumber, Position, Refusal, Spec, StreamKey, Withdrawn},
-    daemon::{budget::Lease, wall_clock::WallClock, wire},
+    daemon::{
+        budget::{Lease, Pressure},
+        wall_clock::WallClock,
+        wire,
+    },
     histogram::{BOUNDS, Histogram},
     proto,
 };
@@ -25,10 +29,12 @@ const SLICE: usize = 1024;
 /// What a MAP costs beside its grants.
 const MAP_WORK: usize = 4;
 
+/// What the clock thread leaves to others between two slices of its own.
+const PAUSE: Duration = Duration::from_micros(50);
+
 /// The upper bounds of the buckets of the paced clock's histograms.
-pub const CLOCK_BOUNDS_MICROSECONDS: [u64; BOUNDS] = [
-    1, 2, 5, 10, 25, 50, 100, 250, 500, 1_000, 2_000, 3_000, 10_000, 100_000, 1_000_000,
-];
+pub const CLOCK_BOUNDS_MICROSECONDS: [u64; BOUNDS] =
+    [1, 2, 5, 10, 25, 50, 100, 250, 500, 1_000, 2_000, 3_000, 10_000, 100_000, 1_000_000];
 
 /// How far a slice of work got.
 pub enum Progress {
@@ -104,7 +110,7 @@ impl State {
     ) -> Progress {
         let on_demand = self.channel.spec().clock == Clock::Demand;
         self.channel.bar(match self.phase {
-            Phase::Serving if on_demand || !self.ports.is_memory_short => None,
+            Phase::Serving if on_demand || self.ports.pressure != Pressure::Spent => None,
             Phase::Serving => Some(Refusal::OutOfMemory),
             _ => Some(Refusal::ShuttingDown),
         });
@@ -113,7 +119,7 @@ impl State {
             if on_demand && self.channel.is_saturated() {
                 work += self.publish();
                 now = self.channel.next_start();
-                if self.ports.is_memory_short {
+                if self.ports.pressure == Pressure::Spent {
                     // That MAP may have cut this very stream off.
                     break;
                 }
@@ -123,10 +129,7 @@ impl State {
                 return Progress::Done;
             };
             if let Err(refusal) = self.channel.admit(stream, wire::datagram(datagram), now) {
-                let datagram = Withdrawn {
-                    id: datagram.id,
-                    sid: datagram.sid,
-                };
+                let datagram = Withdrawn { id: datagram.id, sid: datagram.sid };
                 self.ports.reject(port, &self.channel, datagram, refusal);
             }
             work += 1;
@@ -141,11 +144,7 @@ impl State {
             work += self.publish_soonest(until)?;
         }
         *maps = until.since(self.channel.next_map());
-        Ok(if *maps == 0 {
-            Progress::Done
-        } else {
-            Progress::Unfinished
-        })
+        Ok(if *maps == 0 { Progress::Done } else { Progress::Unfinished })
     }
 
     /// Works towards `stream` having no datagram waiting.
@@ -156,7 +155,7 @@ impl State {
                 return Ok(Progress::AwaitingGrants);
             }
             work += self.publish_soonest(MapNumber(u64::MAX))?;
-            if work >= SLICE || self.ports.is_memory_short {
+            if work >= SLICE || self.ports.pressure == Pressure::Spent {
                 return Ok(Progress::Unfinished);
             }
         }
@@ -175,20 +174,23 @@ impl State {
             }
             if deadline(&self.channel) <= now {
                 self.publish();
-                self.build_times
-                    .record((self.clock.now() - now).as_nanos() as u64);
+                self.build_times.record((self.clock.now() - now).as_nanos() as u64);
             }
         }
         deadline(&self.channel)
     }
 
+    /// The clock thread's visit to a paced channel. Returns when the next is due.
+    pub fn visit(&mut self) -> Duration {
+        let has_leavers = self.ports.see_off(&mut self.channel);
+        let deadline = self.pace();
+        if has_leavers { deadline.min(self.clock.now() + PAUSE) } else { deadline }
+    }
+
     /// Publishes one MAP before `limit`, jumping over any empty ones that nobody would look at.
     fn publish_soonest(&mut self, limit: MapNumber) -> Result<usize, Status> {
-        let shown = if self.feed.is_watched() {
-            MAX_ADVANCE.into()
-        } else {
-            self.history.capacity()
-        };
+        let shown =
+            if self.feed.is_watched() { MAX_ADVANCE.into() } else { self.history.capacity() };
         let first_shown = self.channel.idle_until().min(limit).minus(shown);
         if first_shown > self.channel.next_map() {
             self.feed.skip(first_shown.since(self.channel.next_map()));
@@ -213,10 +215,12 @@ impl State {
 
     /// Does `work` in the light of the daemon's budget, and then tells that what the channel holds.
     pub fn within_budget<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        self.ports.is_memory_short = self.lease.budget().is_spent();
+        self.ports.pressure = self.lease.budget().pressure();
+        if self.ports.pressure != Pressure::Easy {
+            self.feed.shed();
+        }
         let outcome = work(self);
-        self.lease
-            .set(self.channel.memory() + self.ports.memory() + self.feed.memory());
+        self.lease.set(self.channel.memory() + self.ports.memory() + self.feed.memory());
         outcome
     }
 

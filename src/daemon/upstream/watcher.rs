@@ -24,10 +24,7 @@ pub struct Watcher {
 impl Watcher {
     /// It sees every MAP from the next one on.
     pub fn join(upstream: &Arc<Upstream>) -> Result<Self, Status> {
-        Ok(Self {
-            key: upstream.with(|state| state.feed.join())?,
-            upstream: Arc::clone(upstream),
-        })
+        Ok(Self { key: upstream.with(|state| state.feed.join())?, upstream: Arc::clone(upstream) })
     }
 }
 
@@ -36,18 +33,14 @@ impl Stream for Watcher {
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context) -> Poll<Option<Self::Item>> {
         let next =
-            self.upstream.with(
-                |state| match state.feed.poll_next(self.key, context.waker()) {
-                    Poll::Pending if state.phase == Phase::Closed => Poll::Ready(Err(stopping())),
-                    next => next.map(Ok),
-                },
-            )?;
-        Poll::Ready(Some(ready!(next).map(|(tiling, skipped)| {
-            WatchMapsResponse {
-                map_number: tiling.number.0,
-                allocations: tiling.allocations.iter().map(wire::allocation).collect(),
-                skipped,
-            }
+            self.upstream.with(|state| match state.feed.poll_next(self.key, context.waker()) {
+                Poll::Pending if state.phase == Phase::Closed => Poll::Ready(Err(stopping())),
+                next => next.map(Ok),
+            })?;
+        Poll::Ready(Some(ready!(next).map(|(tiling, skipped)| WatchMapsResponse {
+            map_number: tiling.number.0,
+            allocations: tiling.allocations.iter().map(wire::allocation).collect(),
+            skipped,
         })))
     }
 }

@@ -43,10 +43,7 @@ impl<E: Entries> Market<'_, E> {
         if best.score == IMPOSSIBLE {
             // Nothing that is left may be cut, or nothing is left. Fill the bin as far as it goes.
             let subsets = &subsets.prices()[..=self.room as usize];
-            best.total = subsets
-                .iter()
-                .rposition(|&price| price > IMPOSSIBLE)
-                .unwrap_or(0) as u32;
+            best.total = subsets.iter().rposition(|&price| price > IMPOSSIBLE).unwrap_or(0) as u32;
         }
         best
     }
@@ -65,12 +62,7 @@ impl<E: Entries> Market<'_, E> {
                 // In the order of `bound_cuts`, so that rounding cannot lift it above its ceiling.
                 let score = (kept + self.gain(offer)) + subset - crowding;
                 if score > best.score {
-                    *best = Ending {
-                        total,
-                        cut: Some(index.into()),
-                        rest: Rest::Wasted,
-                        score,
-                    };
+                    *best = Ending { total, cut: Some(index.into()), rest: Rest::Wasted, score };
                 }
             }
         }
@@ -83,22 +75,12 @@ impl<E: Entries> Market<'_, E> {
         let most_waste = self.bins.cost_of_cut(Form::Whole);
         // If every gap is that short, some gap must still take something.
         let least = u32::from(self.prices.largest_gap() <= most_waste);
-        let mut best = Ending {
-            total: 0,
-            cut: None,
-            rest: Rest::Open,
-            score: IMPOSSIBLE,
-        };
+        let mut best = Ending { total: 0, cut: None, rest: Rest::Open, score: IMPOSSIBLE };
         for total in (self.room.saturating_sub(most_waste).max(least)..self.room + 1).rev() {
             let waste = self.bins.in_overheads(self.room - total);
             let score = subsets[total as usize] - self.prices.of_loss(waste);
             if score > best.score {
-                best = Ending {
-                    total,
-                    cut: None,
-                    rest: Rest::Wasted,
-                    score,
-                };
+                best = Ending { total, cut: None, rest: Rest::Wasted, score };
             }
         }
         best
@@ -127,11 +109,7 @@ impl<E: Entries> Market<'_, E> {
     /// one line, since variety is then of no use.
     #[inline(always)]
     fn crowd(&self, item: Item, remainder: Item) -> u32 {
-        let whole = Item {
-            payload: self.bins.need(remainder),
-            form: Form::Whole,
-            ..item
-        };
+        let whole = Item { payload: self.bins.need(remainder), form: Form::Whole, ..item };
         let wholes_count = item.form == Form::Whole && self.lines.fronts().len() > 1;
         self.lines.twins_of(remainder) + u32::from(wholes_count) * self.lines.twins_of(whole)
     }

@@ -151,11 +151,7 @@ mod tests {
                     let (need, price) =
                         (random.u32(1..=largest), Price::from(random.i8(-9..9)) / 8.0);
                     group.push((need, price));
-                    knapsack.extend([Choice {
-                        need,
-                        price,
-                        label: (number, need, price),
-                    }]);
+                    knapsack.extend([Choice { need, price, label: (number, need, price) }]);
                 }
                 knapsack.end_group();
             }
@@ -163,11 +159,7 @@ mod tests {
 
             for total in 0..=room {
                 let best = brute_force(&groups, total);
-                assert_eq!(
-                    knapsack.prices()[total as usize],
-                    best,
-                    "{total} of {groups:?}"
-                );
+                assert_eq!(knapsack.prices()[total as usize], best, "{total} of {groups:?}");
                 if best > IMPOSSIBLE {
                     let (mut is_used, mut sums) = (vec![false; groups.len()], (0, 0.0));
                     knapsack.trace(total, |(group, need, price)| {

@@ -88,20 +88,14 @@ impl Lines {
     #[inline(always)]
     fn link_twins(&mut self, entries: &impl Entries) {
         let (count, twins) = (entries.count(), self.twins.as_mut_slice());
-        self.kinds
-            .iter()
-            .for_each(|&kind| twins[kind as usize] = NO_TWINS);
+        self.kinds.iter().for_each(|&kind| twins[kind as usize] = NO_TWINS);
         self.kinds.resize(count, 0);
         self.younger.resize(count, NO_TWINS);
         let (kinds, younger) = (&mut self.kinds[..count], &mut self.younger[..count]);
         let mut kinds_seen = 0;
         for index in (0..count).rev() {
             let Entry { item, sequence, .. } = entries.get(index);
-            let kind = kind_of(
-                item.payload.min(self.oversize),
-                item.form,
-                sequence.is_some(),
-            );
+            let kind = kind_of(item.payload.min(self.oversize), item.form, sequence.is_some());
             let before = twins[kind];
             younger[index] = before;
             twins[kind] = Twins::new(index as u16, before.count() + 1);
@@ -148,11 +142,7 @@ impl Lines {
     #[inline(always)]
     pub fn twins_of(&self, item: Item) -> u32 {
         let count = |in_sequence| self.twins[kind_of(item.payload, item.form, in_sequence)].count();
-        if item.payload < self.oversize {
-            count(false) + count(true)
-        } else {
-            0
-        }
+        if item.payload < self.oversize { count(false) + count(true) } else { 0 }
     }
 
     pub fn remainders(&self) -> u32 {

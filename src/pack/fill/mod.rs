@@ -4,7 +4,6 @@
 //! says how much we want to be rid of it. The `knapsack` finds the dearest subset for every total,
 //! and the best `ending` is one of those, with a little waste or one cut.
 
-mod costs;
 mod ending;
 mod knapsack;
 mod lines;
@@ -98,10 +97,8 @@ impl Fill {
     pub fn pack(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) -> Rest {
         let room = bins.rooms()[bin];
         let overdue = (entries.get(0).age > patience(entries)).then_some(0);
-        let mut pressing = overdue
-            .into_iter()
-            .chain(entries.first_urgent())
-            .map(|index| entries.get(index).item);
+        let mut pressing =
+            overdue.into_iter().chain(entries.first_urgent()).map(|index| entries.get(index).item);
         if pressing.any(|item| nf_f(bins, bin, item) != Some(item)) {
             Rest::Open
         } else if is_early(room, entries.payload()) {
@@ -123,27 +120,13 @@ impl Fill {
 
     #[inline(always)]
     fn end_bin(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) -> Rest {
-        let Self {
-            prices,
-            lines,
-            subsets,
-            ceilings,
-            ..
-        } = self;
+        let Self { prices, lines, subsets, ceilings, .. } = self;
         let room = bins.rooms()[bin];
         lines.survey(entries);
         prices.adapt(entries.count(), lines.remainders(), patience(entries));
-        let market = Market {
-            bins,
-            room,
-            entries,
-            lines,
-            prices,
-        };
+        let market = Market { bins, room, entries, lines, prices };
         subsets.find(&market);
-        let Ending {
-            total, cut, rest, ..
-        } = market.best_ending(subsets, ceilings);
+        let Ending { total, cut, rest, .. } = market.best_ending(subsets, ceilings);
         for (&(mut index), &next) in lines.fronts().iter().zip(subsets.select(total, lines)) {
             while index != next {
                 bins.put(bin, entries.get(index.into()).item);
@@ -154,19 +137,13 @@ impl Fill {
             // The window works out the remainder when the fragment is published.
             let _ = bins.cut(bin, entries.get(index).item);
         }
-        if entries.count() < VARIED_ENTRIES {
-            Rest::Open
-        } else {
-            rest
-        }
+        if entries.count() < VARIED_ENTRIES { Rest::Open } else { rest }
     }
 
     /// Places the oldest entries as NF_f would, passing over those that it cannot place.
     fn place_in_order(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) {
-        let (mut payload, mut quota) = (
-            entries.payload(),
-            entries.count().div_ceil(REFILL_AFTER_ONE_IN),
-        );
+        let (mut payload, mut quota) =
+            (entries.payload(), entries.count().div_ceil(REFILL_AFTER_ONE_IN));
         self.held_up.clear();
         for Entry { item, sequence, .. } in (0..entries.count()).map(|index| entries.get(index)) {
             if quota == 0 || !is_early(bins.rooms()[bin], payload) {

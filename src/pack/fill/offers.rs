@@ -38,10 +38,7 @@ impl<E: Entries> Market<'_, E> {
     pub fn offer(&self, index: u16) -> Offer {
         let mut item = self.entries.get(index.into()).item;
         item.payload = item.payload.min(self.prices.largest_payload());
-        Offer {
-            item,
-            price: self.price_of_kind(item) + self.price_of_place(index),
-        }
+        Offer { item, price: self.price_of_kind(item) + self.price_of_place(index) }
     }
 
     /// What cutting `offer` gains, apart from the size of its remainder.
@@ -54,10 +51,8 @@ impl<E: Entries> Market<'_, E> {
     fn cut(&self, offer: Offer) -> Option<Cut> {
         let Item { form, .. } = offer.item;
         let need = self.bins.need(offer.item) + self.bins.cost_of_cut(form);
-        (form != Form::Uncuttable).then(|| Cut {
-            excess: need as i32 - self.room as i32,
-            gain: self.gain(offer),
-        })
+        (form != Form::Uncuttable)
+            .then(|| Cut { excess: need as i32 - self.room as i32, gain: self.gain(offer) })
     }
 
     #[inline(always)]
@@ -80,11 +75,7 @@ struct Prefix {
 }
 
 fn prefix(need: u32, price: Price, line: u16, next: u16) -> Choice<Prefix> {
-    Choice {
-        need,
-        price,
-        label: Prefix { line, next },
-    }
+    Choice { need, price, label: Prefix { line, next } }
 }
 
 /// The dearest subset of the window for each total.
@@ -130,8 +121,7 @@ impl Subsets {
                 prefix(length * need, price, line, next)
             }));
         } else if need <= market.room {
-            self.large
-                .push(prefix(need, offer.price, line, market.lines.behind(front)));
+            self.large.push(prefix(need, offer.price, line, market.lines.behind(front)));
         }
     }
 

@@ -52,10 +52,7 @@ impl Prices {
         let needs = 1..4 * largest_gap as usize + 2 * BLOCK;
         Self {
             largest_gap,
-            worths: [IMPOSSIBLE; BLOCK + 1]
-                .into_iter()
-                .chain(needs.map(worth))
-                .collect(),
+            worths: [IMPOSSIBLE; BLOCK + 1].into_iter().chain(needs.map(worth)).collect(),
             per_twin: 0.0,
             per_age: 0.0,
             remainder: 0.0,
@@ -83,11 +80,7 @@ impl Prices {
 
     #[inline(always)]
     pub fn of_kind(&self, need: u32, form: Form) -> Price {
-        let remainder = if form == Form::Remainder {
-            self.remainder
-        } else {
-            0.0
-        };
+        let remainder = if form == Form::Remainder { self.remainder } else { 0.0 };
         remainder - self.worths[BLOCK + need as usize]
     }
 
@@ -114,11 +107,7 @@ impl Prices {
     /// What cutting an entry of `form` costs, apart from the size of its remainder.
     #[inline(always)]
     pub fn of_cut(&self, form: Form) -> Price {
-        let one_more = if form == Form::Remainder {
-            0.0
-        } else {
-            OTHER_REMAINDER
-        };
+        let one_more = if form == Form::Remainder { 0.0 } else { OTHER_REMAINDER };
         self.of_loss(form.overheads_of_cut() as f32) + CUT_MARGIN + self.remainder + one_more
     }
 

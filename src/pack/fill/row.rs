@@ -31,11 +31,8 @@ pub fn highest_above(row: &[Price], floor: Price) -> Option<usize> {
         lanes = std::array::from_fn(|lane| higher(lanes[lane], octet[lane]));
     }
     let highest = Some(lanes.into_iter().fold(floor, higher)).filter(|&highest| highest > floor)?;
-    let holds_it = |octet: &[Price; 8]| {
-        octet
-            .iter()
-            .fold(false, |any, &price| any | (price == highest))
-    };
+    let holds_it =
+        |octet: &[Price; 8]| octet.iter().fold(false, |any, &price| any | (price == highest));
     let last = octets.iter().rposition(holds_it)?;
     Some(8 * last + octets[last].iter().rposition(|&price| price == highest)?)
 }

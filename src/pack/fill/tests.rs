@@ -46,26 +46,17 @@ fn payloads(entries: &[(u32, Form, Option<u32>)]) -> Vec<u32> {
 
 #[test]
 fn an_exact_fit_beats_cutting_in_order() {
-    assert_eq!(
-        payloads(&[70, 55, 19, 26].map(|size| (size, Form::Whole, None))),
-        [55, 26, 19]
-    );
+    assert_eq!(payloads(&[70, 55, 19, 26].map(|size| (size, Form::Whole, None))), [55, 26, 19]);
 }
 
 #[test]
 fn a_sequence_gives_up_an_exact_fit_to_keep_its_order() {
-    assert_eq!(
-        payloads(&[70, 55, 19, 26].map(|size| (size, Form::Whole, Some(3)))),
-        [70, 29]
-    );
+    assert_eq!(payloads(&[70, 55, 19, 26].map(|size| (size, Form::Whole, Some(3)))), [70, 29]);
 }
 
 #[test]
 fn what_may_not_be_cut_fills_the_gap_as_far_as_it_goes() {
-    assert_eq!(
-        payloads(&[60, 45, 44].map(|size| (size, Form::Uncuttable, None))),
-        [45, 44]
-    );
+    assert_eq!(payloads(&[60, 45, 44].map(|size| (size, Form::Uncuttable, None))), [45, 44]);
 }
 
 #[test]
@@ -83,25 +74,16 @@ fn neither_the_cpu_nor_earlier_bins_change_the_pieces() {
     for largest_gap in [2, 9, 100, 3000] {
         let mut used = Fill::new(largest_gap);
         for _ in 0..300 {
-            let (room, overhead) = (
-                random.u32(1..=largest_gap),
-                random.u32(..largest_gap.min(4)),
-            );
+            let (room, overhead) = (random.u32(1..=largest_gap), random.u32(..largest_gap.min(4)));
             let (count, largest) = (random.usize(1..70), random.u32(1..=3 * largest_gap));
             let entry = |_| {
                 let form =
                     [Form::Uncuttable, Form::Remainder, Form::Whole][random.usize(..8).min(2)];
-                (
-                    random.u32(1..=largest),
-                    form,
-                    random.bool().then(|| random.u32(..6)),
-                )
+                (random.u32(1..=largest), form, random.bool().then(|| random.u32(..6)))
             };
             let entries = window(&(0..count).map(entry).collect::<Vec<_>>());
-            let mut plain = Fill {
-                vectors: fearless_simd::Level::baseline(),
-                ..Fill::new(largest_gap)
-            };
+            let mut plain =
+                Fill { vectors: fearless_simd::Level::baseline(), ..Fill::new(largest_gap) };
             assert_eq!(
                 pack(&mut used, room, overhead, &entries),
                 pack(&mut plain, room, overhead, &entries)

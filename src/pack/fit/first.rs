@@ -37,11 +37,7 @@ impl Fit for FirstFit {
 
     #[inline]
     fn find(&mut self, rooms: &[u32], need: u32) -> Option<usize> {
-        let from = if need >= self.last_need {
-            self.last_bin
-        } else {
-            0
-        };
+        let from = if need >= self.last_need { self.last_bin } else { 0 };
         let scan = |to: usize| (from..to.min(rooms.len())).find(|&bin| rooms[bin] >= need);
         let found = match &mut self.ceilings[..self.height] {
             [] => scan(rooms.len()),

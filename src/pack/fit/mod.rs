@@ -51,9 +51,7 @@ mod tests {
 
     #[test]
     fn first_fit_finds_the_first_bin_with_room_in_any_order() {
-        agrees_with(FirstFit::default(), |rooms, need| {
-            rooms.iter().position(|&room| room >= need)
-        });
+        agrees_with(FirstFit::default(), |rooms, need| rooms.iter().position(|&room| room >= need));
     }
 
     #[test]

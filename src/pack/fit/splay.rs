@@ -33,12 +33,7 @@ impl BinsByRoom {
     pub fn reset(&mut self, rooms: &[u32]) {
         let children = [NONE; 2];
         self.nodes.clear();
-        self.nodes.extend(
-            rooms
-                .iter()
-                .chain([&0])
-                .map(|&room| Node { room, children }),
-        );
+        self.nodes.extend(rooms.iter().chain([&0]).map(|&room| Node { room, children }));
         let open = rooms.iter().zip(0..).filter(|&(&room, _)| room > 0);
         self.sorted.clear();
         self.sorted.extend(open.map(|(&room, bin)| key(room, bin)));
@@ -68,10 +63,7 @@ impl BinsByRoom {
             return;
         }
         self.remove(bin as u32);
-        self.nodes[bin] = Node {
-            room,
-            children: [NONE; 2],
-        };
+        self.nodes[bin] = Node { room, children: [NONE; 2] };
         if room > 0 {
             self.insert(bin as u32);
         }

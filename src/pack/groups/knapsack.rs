@@ -29,11 +29,7 @@ impl Knapsack {
                 count = left.min(2 * count);
             }
         }
-        Self {
-            bundles,
-            columns: largest + 1,
-            costs: Vec::new(),
-        }
+        Self { bundles, columns: largest + 1, costs: Vec::new() }
     }
 
     /// The size of the table, and so the work of `solve`.

@@ -69,10 +69,7 @@ pub fn fill(list: &List, limit: Option<usize>) -> Result<Bins, Error> {
         Some(within_limit) => within_limit,
         None => ffd_f_i(list, &mut FirstFit::default())?,
     };
-    let unbeatable = (
-        list.lower_bound()?.max(limit.unwrap_or(0)),
-        list.items.len(),
-    );
+    let unbeatable = (list.lower_bound()?.max(limit.unwrap_or(0)), list.items.len());
     if cost(&best) == unbeatable {
         return Ok(best);
     }
@@ -92,10 +89,7 @@ pub fn fill(list: &List, limit: Option<usize>) -> Result<Bins, Error> {
 }
 
 fn find_groups(list: &List, limit: Option<usize>) -> Vec<Group> {
-    let shape = Shape {
-        capacity: list.capacity.into(),
-        cut_cost: 2 * u64::from(list.overhead),
-    };
+    let shape = Shape { capacity: list.capacity.into(), cut_cost: 2 * u64::from(list.overhead) };
     // Without overhead, waste costs nothing until the bins' spare room runs out.
     let spare_room = limit.filter(|_| list.overhead == 0).map(|bins| {
         let room = shape.capacity.saturating_mul(bins as u64);
@@ -113,10 +107,7 @@ fn members(list: &List) -> Vec<Member> {
         size if size <= list.capacity => size,
         size => (size - 1) % (list.capacity - list.overhead) + 1 + list.overhead,
     };
-    let member = |&item: &Item| Member {
-        need: need(item.payload),
-        item,
-    };
+    let member = |&item: &Item| Member { need: need(item.payload), item };
     let mut members: Vec<Member> = list.items.iter().map(member).collect();
     members.sort_by_key(|member| Reverse(member.need));
     members
@@ -172,10 +163,7 @@ fn around<'a>(
     }
 
     let items = list.items.iter().filter(|item| !grouped[item.id as usize]);
-    let rest = List {
-        items: items.copied().collect(),
-        ..*list
-    };
+    let rest = List { items: items.copied().collect(), ..*list };
     let left = limit.map(|limit| limit.saturating_sub(bins.rooms().len()));
     match ffd_f_within(&rest, left)? {
         Some(within_limit) => bins.append(&within_limit),
@@ -185,7 +173,5 @@ fn around<'a>(
 }
 
 fn ffd_f_within(list: &List, limit: Option<usize>) -> Result<Option<Bins>, Error> {
-    limit.map_or(Ok(None), |bins| {
-        list.fit_into(bins, &mut FirstFit::default())
-    })
+    limit.map_or(Ok(None), |bins| list.fit_into(bins, &mut FirstFit::default()))
 }

@@ -27,10 +27,7 @@ impl Simplex {
     pub fn new(supplies: &[u64]) -> Self {
         let rows = supplies.len();
         let mut inverse = vec![0.0; rows * rows];
-        inverse
-            .iter_mut()
-            .step_by(rows + 1)
-            .for_each(|one| *one = 1.0);
+        inverse.iter_mut().step_by(rows + 1).for_each(|one| *one = 1.0);
         // Unequal crumbs on top break the ties that could make pivots go round in circles.
         let crumb = |row: usize| 1e-6 * (1.0 + (row as f64 * 0.618_034).fract());
         let amounts = (0..rows).map(|row| supplies[row] as f64 + crumb(row));
@@ -111,10 +108,7 @@ mod tests {
     #[test]
     fn it_reaches_the_optimum_of_a_textbook_program() {
         // max 3x + 5y with x ≤ 4, 2y ≤ 12 and 3x + 2y ≤ 18 is at x = 2, y = 6.
-        let column = |profit, uses: &[_]| Column {
-            profit,
-            uses: uses.to_vec(),
-        };
+        let column = |profit, uses: &[_]| Column { profit, uses: uses.to_vec() };
         let mut simplex = Simplex::new(&[4, 12, 18]);
         simplex.enter(column(3.0, &[(0, 1), (2, 3)]));
         simplex.enter(column(5.0, &[(1, 2), (2, 2)]));

@@ -28,11 +28,7 @@ pub fn improve(groups: Vec<Group>, free: Vec<Member>, shape: Shape) -> Vec<Group
     let mut best = groups;
     let items = walk.members.len();
     // Narrow groups first, since they use up the least. With overhead, wide ones gain too little.
-    let widths: &[u64] = if shape.cut_cost == 0 {
-        &[1, 2, 8]
-    } else {
-        &[1]
-    };
+    let widths: &[u64] = if shape.cut_cost == 0 { &[1, 2, 8] } else { &[1] };
     let [least, most] = DRAWS_PER_ITEM.map(|draws| items.saturating_mul(draws));
     let draws = DRAWS.clamp(least, most) / widths.len();
     for &width in widths {

@@ -8,11 +8,13 @@ use super::{
     Comparison, Outcome,
     summary::{self, Table},
 };
-use crate::picture::{
-    Kind, Row, Run, inline, legend,
-    page::{document, table},
-    text::{counted, escaped, grouped, percent},
-    timeline,
+use crate::{
+    picture::{
+        Kind, Row, Run, escaped, inline, legend,
+        page::{document, table},
+        timeline,
+    },
+    text::{counted, grouped, percent},
 };
 
 const FLOWS_SHOWN: usize = 32;
@@ -35,11 +37,7 @@ pub fn page(name: &str, comparison: &Comparison) -> String {
         write_heading(out, "Waits", lead, waits::LEGEND)?;
         write!(out, "{}</section>", waits::chart(comparison))?;
         write_groups(out, "Priorities", summary::priorities(comparison))?;
-        write_groups(
-            out,
-            "Busiest flows",
-            summary::flows(comparison, FLOWS_SHOWN),
-        )?;
+        write_groups(out, "Busiest flows", summary::flows(comparison, FLOWS_SHOWN))?;
         out.write_str("</main>")
     });
     document(&format!("grantd replay {name}"), body)
@@ -52,10 +50,7 @@ fn write_heading(
     lead: &str,
     legend: impl Display,
 ) -> fmt::Result {
-    write!(
-        out,
-        r#"<section><div class="spread head"><h2>{title}</h2><p>{lead}</p>{legend}</div>"#
-    )
+    write!(out, r#"<section><div class="spread head"><h2>{title}</h2><p>{lead}</p>{legend}</div>"#)
 }
 
 fn write_policies(out: &mut Formatter, comparison: &Comparison) -> fmt::Result {
@@ -72,11 +67,7 @@ fn write_timelines(out: &mut Formatter, comparison: &Comparison) -> fmt::Result 
         true => "Successive MAPs",
         false => "The MAPs in which most traffic arrived",
     };
-    let numbers = if comparison.has_sids() {
-        "; numbers are SIDs"
-    } else {
-        ""
-    };
+    let numbers = if comparison.has_sids() { "; numbers are SIDs" } else { "" };
     let lead = format!("{which}, one a row. Minislots run across{numbers}.");
     write_heading(out, "MAPs", &lead, legend())?;
     for outcome in &comparison.outcomes {
@@ -105,29 +96,16 @@ fn write_minislots(out: &mut Formatter, comparison: &Comparison) -> fmt::Result 
     let taken = bars(&[Kind::Whole, Kind::Fragment, Kind::Overhead, Kind::Wasted]);
     write!(out, "{}", inline("Minislots taken by each policy", &taken))?;
     let lost = bars(&[Kind::Overhead, Kind::Wasted]);
-    if lost
-        .iter()
-        .flat_map(|row| &row.runs)
-        .any(|run| run.length > 0)
-    {
+    if lost.iter().flat_map(|row| &row.runs).any(|run| run.length > 0) {
         let picture = inline("Minislots lost by each policy", &lost);
-        write!(
-            out,
-            r#"<p class="lead">Those that carried nothing, enlarged.</p>{picture}"#
-        )?;
+        write!(out, r#"<p class="lead">Those that carried nothing, enlarged.</p>{picture}"#)?;
     }
 
     let row = |outcome: &Outcome| {
         let counts = Kind::ALL.map(|kind| grouped(minislots(outcome, kind)));
-        [outcome.policy.name().into()]
-            .into_iter()
-            .chain(counts)
-            .collect()
+        [outcome.policy.name().into()].into_iter().chain(counts).collect()
     };
-    let header: Vec<&str> = ["policy"]
-        .into_iter()
-        .chain(Kind::ALL.map(Kind::name))
-        .collect();
+    let header: Vec<&str> = ["policy"].into_iter().chain(Kind::ALL.map(Kind::name)).collect();
     let rows: Vec<Vec<String>> = comparison.outcomes.iter().map(row).collect();
     write!(out, "{}</section>", table(&header, &rows))
 }
@@ -149,10 +127,7 @@ fn bar(outcome: &Outcome, kinds: &[Kind]) -> Row {
             label: share,
         }
     };
-    Row {
-        label: outcome.policy.name().into(),
-        runs: kinds.iter().map(run).collect(),
-    }
+    Row { label: outcome.policy.name().into(), runs: kinds.iter().map(run).collect() }
 }
 
 fn minislots(outcome: &Outcome, kind: Kind) -> u64 {
@@ -171,15 +146,6 @@ fn write_groups(out: &mut Formatter, title: &str, groups: Option<Table>) -> fmt:
     let Some(Table { header, rows }) = groups else {
         return Ok(());
     };
-    write_heading(
-        out,
-        title,
-        &format!("For each policy: {}.", summary::GROUP_CELLS),
-        "",
-    )?;
-    write!(
-        out,
-        r#"<div class="pairs">{}</div></section>"#,
-        table(&header, &rows)
-    )
+    write_heading(out, title, &format!("For each policy: {}.", summary::GROUP_CELLS), "")?;
+    write!(out, r#"<div class="pairs">{}</div></section>"#, table(&header, &rows))
 }

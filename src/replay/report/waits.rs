@@ -3,8 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 
 use crate::{
-    picture::text::{percent, round_time, time},
     replay::{Comparison, Outcome},
+    text::{percent, round_time, time},
 };
 
 const COLUMNS: usize = 120;
@@ -54,11 +54,7 @@ pub fn chart(comparison: &Comparison) -> impl Display {
 fn draw_columns(out: &mut Formatter, axis: &Axis, columns: &[f64; COLUMNS]) -> fmt::Result {
     let width = 100.0 / COLUMNS as f64;
     let tallest = columns.iter().copied().fold(0.0, f64::max);
-    for (column, &share) in columns
-        .iter()
-        .enumerate()
-        .filter(|(_, share)| **share > 0.0)
-    {
+    for (column, &share) in columns.iter().enumerate().filter(|(_, share)| **share > 0.0) {
         // However few datagrams waited this long, it shows.
         let height = (BAR_PIXELS * share / tallest).max(1.0);
         write!(
@@ -87,10 +83,7 @@ fn draw_percentiles(
     };
     let y = BAR_PIXELS + 7.0;
     let (from, to) = (axis.across(median), axis.across(worst));
-    write!(
-        out,
-        r#"<line x1="{from:.2}%" x2="{to:.2}%" y1="{y}" y2="{y}"/>"#
-    )?;
+    write!(out, r#"<line x1="{from:.2}%" x2="{to:.2}%" y1="{y}" y2="{y}"/>"#)?;
     for (name, wait) in [("worst", worst), ("p99", high), ("p50", median)] {
         let (x, wait) = (axis.across(wait), time(wait));
         write!(
@@ -117,11 +110,7 @@ impl Axis {
         // From p1, or the few that find the queue empty would stretch the axis by decades.
         let least = waits(1).reduce(f64::min)? * 0.99;
         let most = waits(100).reduce(f64::max)? * 1.01;
-        let digits: &[f64] = if most / least < 1e3 {
-            &[1.0, 2.0, 5.0]
-        } else {
-            &[1.0]
-        };
+        let digits: &[f64] = if most / least < 1e3 { &[1.0, 2.0, 5.0] } else { &[1.0] };
         let powers = least.log10().floor() as i32 - 1..=most.log10().ceil() as i32 + 1;
         let round =
             powers.flat_map(|power| digits.iter().map(move |digit| digit * 10_f64.powi(power)));
@@ -158,15 +147,8 @@ impl Axis {
 fn spans(comparison: &Comparison, outcome: &Outcome) -> impl Iterator<Item = (f64, f64, f64)> {
     let (minislot, waits) = (comparison.spec.tempo.minislot_seconds(), &outcome.all.waits);
     waits.buckets().map(move |(minislots, count)| {
-        let (low, high) = (
-            *minislots.start() as f64 - 0.5,
-            *minislots.end() as f64 + 0.5,
-        );
-        (
-            low * minislot,
-            high * minislot,
-            count as f64 / waits.count() as f64,
-        )
+        let (low, high) = (*minislots.start() as f64 - 0.5, *minislots.end() as f64 + 0.5);
+        (low * minislot, high * minislot, count as f64 / waits.count() as f64)
     })
 }
 

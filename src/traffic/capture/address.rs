@@ -20,10 +20,7 @@ fn slice(link: Linktype, packet: &[u8]) -> Option<LaxSlicedPacket<'_>> {
     let after_cooked_header = |type_offset: usize, header_bytes: usize| {
         let ether_type = u16::from_be_bytes(*packet.get(type_offset..)?.first_chunk()?);
         let payload = packet.get(header_bytes..)?;
-        Some(LaxSlicedPacket::from_ether_type(
-            EtherType(ether_type),
-            payload,
-        ))
+        Some(LaxSlicedPacket::from_ether_type(EtherType(ether_type), payload))
     };
     match link {
         Linktype::ETHERNET => LaxSlicedPacket::from_ethernet(packet).ok(),

@@ -24,12 +24,7 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new(input: Input) -> Self {
-        Self {
-            input,
-            block: Vec::new(),
-            block_offset: 0,
-            search_offset: 0,
-        }
+        Self { input, block: Vec::new(), block_offset: 0, search_offset: 0 }
     }
 
     /// Where the latest block starts, with gzip undone.

@@ -76,13 +76,7 @@ struct Capture<L> {
 
 impl<L: Layout> Capture<L> {
     fn new(blocks: Blocks, layout: L, wanted: Wanted) -> Self {
-        Self {
-            blocks,
-            layout,
-            wanted,
-            sources: Sources::default(),
-            number: 0,
-        }
+        Self { blocks, layout, wanted, sources: Sources::default(), number: 0 }
     }
 
     fn read_packet(&mut self, warnings: &mut Warnings) -> anyhow::Result<Option<Record>> {
@@ -109,10 +103,9 @@ impl<L: Layout> Capture<L> {
 
         let mut sid = None;
         if self.wanted.sid_by_source {
-            sid = address::source(packet.link, packet.captured, |source| {
-                self.sources.sid_of(source)
-            })
-            .transpose()?;
+            sid =
+                address::source(packet.link, packet.captured, |source| self.sources.sid_of(source))
+                    .transpose()?;
             sid.get_or_insert_with(|| {
                 warnings.once("no source", || {
                     format!(

@@ -43,11 +43,7 @@ impl Layout for Pcap {
             parse_pcap_frame(block)
         };
         let (_, frame) = frame.or(Err(Damaged))?;
-        let tick_ns = if header.is_nanosecond_precision() {
-            1
-        } else {
-            1000
-        };
+        let tick_ns = if header.is_nanosecond_precision() { 1 } else { 1000 };
         let time_ns = i64::from(frame.ts_sec) * NS_PER_SECOND + i64::from(frame.ts_usec) * tick_ns;
         Ok(Some(Packet {
             time_ns: Some(time_ns.into()),

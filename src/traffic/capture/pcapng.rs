@@ -64,11 +64,7 @@ impl Layout for Pcapng {
             }
             Block::SimplePacket(packet) => {
                 let captured = &packet.data[..packet.packet_data().len()];
-                return Ok(Some(self.interface(0)?.packet(
-                    None,
-                    packet.origlen,
-                    captured,
-                )));
+                return Ok(Some(self.interface(0)?.packet(None, packet.origlen, captured)));
             }
             _ => {}
         }
@@ -95,16 +91,10 @@ impl Pcapng {
         let body = &block[8..block.len() - 4];
         let field = |index: usize| word(body, 4 * index, self.is_big_endian);
         // A 16-bit interface comes first, then a 16-bit count of drops.
-        let id = if self.is_big_endian {
-            field(0)? >> 16
-        } else {
-            field(0)? & 0xffff
-        };
+        let id = if self.is_big_endian { field(0)? >> 16 } else { field(0)? & 0xffff };
         let (ticks, captured_bytes, wire_bytes) = ([field(1)?, field(2)?], field(3)?, field(4)?);
         let captured = body[20..].get(..captured_bytes as usize).ok_or(Damaged)?;
-        Ok(self
-            .interface(id)?
-            .packet(Some(ticks), wire_bytes, captured))
+        Ok(self.interface(id)?.packet(Some(ticks), wire_bytes, captured))
     }
 }
 
@@ -145,11 +135,6 @@ impl Interface {
             let ticks = i128::from(high) << 32 | i128::from(low);
             ticks * second_ns / self.ticks_per_second + i128::from(self.offset_seconds) * second_ns
         });
-        Packet {
-            time_ns,
-            wire_bytes,
-            link: self.link,
-            captured,
-        }
+        Packet { time_ns, wire_bytes, link: self.link, captured }
     }
 }

@@ -3,7 +3,7 @@
 use anyhow::{bail, ensure};
 
 use super::rows::{Row, Splitter};
-use crate::traffic::record::{Quoted, Wanted};
+use crate::{text::quoted, traffic::record::Wanted};
 
 /// A comma comes last, since it also turns up within the cells of files that use the others.
 const DELIMITERS: [u8; 4] = *b"\t;|,";
@@ -28,18 +28,14 @@ impl Header {
         // NumPy and gnuplot put the header in a comment.
         let line = line.strip_prefix("# ").unwrap_or(line);
         let is_size = |name: &String| matches!(Role::of(name), Some(Role::Bytes | Role::Minislots));
-        let present = DELIMITERS
-            .into_iter()
-            .filter(|&delimiter| line.contains(char::from(delimiter)));
+        let present =
+            DELIMITERS.into_iter().filter(|&delimiter| line.contains(char::from(delimiter)));
         // A lone column is split at commas, so that an unquoted "1,500" is noticed.
         present.chain([b',']).find_map(|delimiter| {
             let mut splitter = Splitter::new(delimiter);
             splitter.push(line);
             let names: Vec<String> = splitter.take(line).cells().map(str::to_owned).collect();
-            names
-                .iter()
-                .any(is_size)
-                .then(|| Self::new(names, delimiter, wanted))
+            names.iter().any(is_size).then(|| Self::new(names, delimiter, wanted))
         })
     }
 
@@ -50,8 +46,8 @@ impl Header {
             match (columns.next(), columns.next()) {
                 (Some(first), Some(second)) => bail!(
                     "the columns {} and {} say the same thing; rename or remove one",
-                    Quoted(&names[first]),
-                    Quoted(&names[second])
+                    quoted(&names[first]),
+                    quoted(&names[second])
                 ),
                 (column, _) => Ok(column),
             }
@@ -87,9 +83,7 @@ impl Header {
             let name = name.to_lowercase();
             name.contains("time") || ["t", "ts", "seconds", "arrival", "date"].contains(&&*name)
         };
-        self.names()
-            .find(suggests_time)
-            .filter(|_| self.lacks_wanted_times)
+        self.names().find(suggests_time).filter(|_| self.lacks_wanted_times)
     }
 
     /// Surplus cells mean that a delimiter was taken for part of a value, and columns have moved.
@@ -100,7 +94,7 @@ impl Header {
         ensure!(
             (columns..row.width()).all(|column| row.cell(column).is_empty()) || is_wiresharks(),
             "the row {} has {} cells, but the header has {columns}; quote any value that holds {:?}",
-            Quoted(row.text),
+            quoted(row.text),
             row.width(),
             char::from(self.delimiter)
         );
@@ -136,18 +130,9 @@ impl Role {
 fn name_and_unit(name: &str) -> (String, String) {
     const SUFFIXES: [&str; 7] = ["s", "ms", "us", "ns", "seconds", "bytes", "minislots"];
     let name = name.trim_start_matches('#').to_lowercase();
-    let suffixed = || {
-        name.rsplit_once('_')
-            .filter(|(_, unit)| SUFFIXES.contains(unit))
-    };
-    let (name, unit) = name
-        .split_once(['(', '['])
-        .or_else(suffixed)
-        .unwrap_or((&name, ""));
-    (
-        name.trim().to_owned(),
-        unit.trim_matches([')', ']', ' ']).to_owned(),
-    )
+    let suffixed = || name.rsplit_once('_').filter(|(_, unit)| SUFFIXES.contains(unit));
+    let (name, unit) = name.split_once(['(', '[']).or_else(suffixed).unwrap_or((&name, ""));
+    (name.trim().to_owned(), unit.trim_matches([')', ']', ' ']).to_owned())
 }
 
 fn time_unit(name: &str) -> anyhow::Result<TimeUnit> {
@@ -156,10 +141,7 @@ fn time_unit(name: &str) -> anyhow::Result<TimeUnit> {
         "ms" | "milliseconds" => 6,
         "us" | "\u{b5}s" | "\u{3bc}s" | "microseconds" => 3,
         "ns" | "nanoseconds" => 0,
-        _ => bail!(
-            "the unit of the column {} is none of s, ms, us and ns",
-            Quoted(name)
-        ),
+        _ => bail!("the unit of the column {} is none of s, ms, us and ns", quoted(name)),
     })
 }
 
@@ -174,6 +156,5 @@ pub fn is_blank(line: &str) -> bool {
 
 /// Whether a line looks like data rather than a title, whatever the delimiter.
 pub fn is_only_numbers(line: &str) -> bool {
-    line.chars()
-        .all(|c| c.is_ascii_digit() || c == '.' || is_separator(c))
+    line.chars().all(|c| c.is_ascii_digit() || c == '.' || is_separator(c))
 }

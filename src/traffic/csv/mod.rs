@@ -9,10 +9,10 @@ use anyhow::{Context, anyhow, bail};
 
 use super::{
     input::Input,
-    record::{Quoted, Record, Records, Wanted, Warnings},
+    record::{Record, Records, Wanted, Warnings},
     sources::Sources,
 };
-use crate::channel::Size;
+use crate::{channel::Size, text::quoted};
 use header::Header;
 use number::Numbers;
 use rows::{Row, Rows};
@@ -46,7 +46,7 @@ impl Csv {
                 continue;
             }
             let place = format!("line {}", rows.line_number());
-            first_line.get_or_insert_with(|| format!("{place} is {}", Quoted(rows.line().trim())));
+            first_line.get_or_insert_with(|| format!("{place} is {}", quoted(rows.line().trim())));
 
             if let Some(mut current) = table.take() {
                 match current.read(&mut rows, warnings) {
@@ -136,7 +136,7 @@ impl Table {
         if let Some(name) = self.header.unused_time_column() {
             warnings.once("unused times", || {
                 let cure = "to use it, name it `time`, or as in `time (ms)`";
-                format!("the column {} is ignored; {cure}", Quoted(name))
+                format!("the column {} is ignored; {cure}", quoted(name))
             });
         }
     }
@@ -148,7 +148,7 @@ impl Table {
             return Ok(None);
         }
         if row.is_total() {
-            let (text, line) = (Quoted(row.text).to_string(), rows.line_number());
+            let (text, line) = (quoted(row.text), rows.line_number());
             warnings.once("total", || {
                 format!("line {line} is ignored as a total, as is any like it: {text}")
             });
@@ -162,12 +162,7 @@ impl Table {
     }
 
     fn datagram(&mut self, row: Row) -> anyhow::Result<Record> {
-        let Self {
-            header,
-            numbers,
-            times,
-            sources,
-        } = self;
+        let Self { header, numbers, times, sources } = self;
         header.check_width(row)?;
         let filled =
             |column: Option<usize>| Some(row.cell(column?)).filter(|cell| !cell.is_empty());
@@ -176,22 +171,22 @@ impl Table {
         let time_ns = header.time.map(|(column, unit)| {
             let cell = row.cell(column);
             let time_ns = times.parse(cell, unit, numbers);
-            time_ns.map_err(|problem| anyhow!("the time {} {problem}", Quoted(cell)))
+            time_ns.map_err(|problem| anyhow!("the time {} {problem}", quoted(cell)))
         });
         let time_ns = time_ns.transpose()?;
 
         let whole = |what: &str, cell: &str, least: u32| {
             let number = numbers.whole(cell, least);
-            number.map_err(|problem| anyhow!("the {what} {} {problem}", Quoted(cell)))
+            number.map_err(|problem| anyhow!("the {what} {} {problem}", quoted(cell)))
         };
         let size = match (filled(header.bytes), filled(header.minislots)) {
             (Some(bytes), None) => Size::Bytes(whole("size", bytes, 1)?),
             (None, Some(minislots)) => Size::Minislots(whole("size", minislots, 1)?),
-            (None, None) => bail!("the row {} has no size", Quoted(row.text)),
+            (None, None) => bail!("the row {} has no size", quoted(row.text)),
             (Some(bytes), Some(minislots)) => bail!(
                 "the size is given twice, as {} bytes and {} minislots; keep one column",
-                Quoted(bytes),
-                Quoted(minislots)
+                quoted(bytes),
+                quoted(minislots)
             ),
         };
         let sid = match (filled(header.source), filled(header.sid)) {

@@ -28,10 +28,7 @@ pub struct Numbers {
 
 impl Numbers {
     pub fn new(delimiter: u8) -> Self {
-        Self {
-            delimiter,
-            decimal_mark: None,
-        }
+        Self { delimiter, decimal_mark: None }
     }
 
     /// A whole number of at least `least`, also as "1500.0", "1.5E+03" or "1 500".
@@ -39,16 +36,12 @@ impl Numbers {
         let number = match cell.parse() {
             Ok(plain) => Some(plain),
             Err(_) => {
-                let (number, is_exact) = self
-                    .read_whole(cell)?
-                    .scaled(0)
-                    .ok_or(Problem::NotWhole(least))?;
+                let (number, is_exact) =
+                    self.read_whole(cell)?.scaled(0).ok_or(Problem::NotWhole(least))?;
                 u32::try_from(number).ok().filter(|_| is_exact)
             }
         };
-        number
-            .filter(|&number| number >= least)
-            .ok_or(Problem::NotWhole(least))
+        number.filter(|&number| number >= least).ok_or(Problem::NotWhole(least))
     }
 
     fn read_whole(&self, cell: &str) -> Result<Decimal, Problem> {
@@ -61,10 +54,7 @@ impl Numbers {
         match self.decimal_mark.or(usual_mark) {
             None => Err(Problem::Ambiguous),
             mark if mark == decimal.mark => Ok(decimal),
-            _ => Ok(Decimal {
-                exponent: 0,
-                ..decimal
-            }),
+            _ => Ok(Decimal { exponent: 0, ..decimal }),
         }
     }
 
@@ -78,9 +68,7 @@ impl Numbers {
         {
             return Err(Problem::MixedMarks);
         }
-        let scaled = decimal
-            .scaled(power)
-            .and_then(|(number, _)| number.try_into().ok());
+        let scaled = decimal.scaled(power).and_then(|(number, _)| number.try_into().ok());
         scaled.ok_or(Problem::OutOfRange)
     }
 }

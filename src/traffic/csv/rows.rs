@@ -27,14 +27,9 @@ pub struct Row<'a> {
 impl<'a> Row<'a> {
     /// Without padding. A cell beyond the row's end is empty.
     pub fn cell(self, column: usize) -> &'a str {
-        let start = column
-            .checked_sub(1)
-            .and_then(|before| self.ends.get(before));
+        let start = column.checked_sub(1).and_then(|before| self.ends.get(before));
         let range = |&end| *start.unwrap_or(&0)..end;
-        let cell = self
-            .ends
-            .get(column)
-            .and_then(|end| self.unquoted.get(range(end)));
+        let cell = self.ends.get(column).and_then(|end| self.unquoted.get(range(end)));
         // Quotes are left after a space. A byte-order mark is left where files were joined.
         let is_padding = |c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}');
         cell.unwrap_or_default().trim_matches(is_padding)
@@ -225,10 +220,7 @@ impl Rows {
                 start <= (MAX_ROW_MIB as usize) << 20,
                 "a quote opens here and is not closed within the limit of {MAX_ROW_MIB} MiB"
             );
-            ensure!(
-                self.append_line()?,
-                "a quote opens here and is never closed"
-            );
+            ensure!(self.append_line()?, "a quote opens here and is never closed");
             if self.splitter.push(&self.line[start..]) {
                 return Ok(());
             }

@@ -30,14 +30,8 @@ impl Times {
     ) -> Result<i64, Problem> {
         let (form, time_ns) = match cell.bytes().position(|byte| byte == b':') {
             None => (Form::Number, Some(numbers.scaled(cell, unit)?)),
-            Some(1) => (
-                Form::TimeOfDay,
-                date_and_time(&format!("1970-01-01 0{cell}")),
-            ),
-            Some(2) => (
-                Form::TimeOfDay,
-                date_and_time(&format!("1970-01-01 {cell}")),
-            ),
+            Some(1) => (Form::TimeOfDay, date_and_time(&format!("1970-01-01 0{cell}"))),
+            Some(2) => (Form::TimeOfDay, date_and_time(&format!("1970-01-01 {cell}"))),
             Some(_) => (Form::DateAndTime, date_and_time(cell)),
         };
         let time_ns = time_ns.ok_or(Problem::NotATime)?;

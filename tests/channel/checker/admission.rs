@@ -20,11 +20,7 @@ impl Checker {
         };
         let may_cut = !datagram.no_fragment && self.setup.policy != Policy::Nf;
         if let Some((case, reason, due)) = self.refusal_on_sight(minislots, may_cut) {
-            require!(
-                outcome == Err(due),
-                Admission,
-                "{datagram:?} got {outcome:?}, not {due:?}"
-            );
+            require!(outcome == Err(due), Admission, "{datagram:?} got {outcome:?}, not {due:?}");
             self.cases.note(case, true);
             self.count_rejections(reason, 1);
             return Ok(());
@@ -90,12 +86,14 @@ impl Checker {
         let is_shared = (flow.entries.back()).is_some_and(|last| last.stream != entry.stream);
         self.cases.note(Case::SharedSid, is_shared);
         self.spans[flow.priority].meet(entry.minislots);
-        self.ledger.add(index, entry);
+        let is_crowded = flow.held.datagrams == 0 && level.flows >= self.setup.max_flows as u64;
+        let holds_any = self.ledger.held_by_stream.get(entry.stream).is_some_and(|&held| held > 0);
         require!(
-            self.ledger.holding.len() <= self.setup.max_flows || self.setup.clock == Clock::Demand,
+            !(is_crowded && holds_any) || self.setup.clock == Clock::Demand,
             Admission,
             "{entry:?} makes one flow too many"
         );
+        self.ledger.add(index, entry);
         Ok(())
     }
 
@@ -135,12 +133,14 @@ impl Checker {
         flow.held.datagrams > 0 && (flow.meter.as_ref()).is_some_and(|it| bytes > it.backlog_bytes)
     }
 
-    /// A flow counts against the limit while it holds a datagram or its bucket was not full when
+    /// A flow counts against its priority's limit while it holds a datagram or its bucket was not full when
     /// last read.
     fn may_lack_room_for(&self, index: usize) -> bool {
         let now = self.buckets_read_at;
-        let room = (self.setup.max_flows).saturating_sub(self.ledger.holding.len());
-        let refilling = self.ledger.refills().filter(|&full_from| full_from > now);
+        let priority = self.ledger.flows[index].priority;
+        let room = self.setup.max_flows.saturating_sub(self.ledger.levels[priority].flows as usize);
+        let refilling =
+            self.ledger.refills().filter(|&(its, full_from)| its == priority && full_from > now);
         self.ledger.flows[index].held.datagrams == 0 && refilling.take(room).count() == room
     }
 }

@@ -66,7 +66,6 @@ impl Bucket {
             return 0;
         }
         let minislots = ((tokens - self.tokens) as u128).div_ceil(self.per_minislot as u128);
-        self.read_at
-            .saturating_add(minislots.try_into().unwrap_or(u64::MAX))
+        self.read_at.saturating_add(minislots.try_into().unwrap_or(u64::MAX))
     }
 }

@@ -31,20 +31,15 @@ impl Calendar {
             periods.all(|period| minislots.is_multiple_of(period.into()))
         };
         let cycle = (1..=10_000).find(repeats_after)?;
-        let pages: Vec<Page> = (0..cycle)
-            .map(|map| Page::new(setup, map))
-            .collect::<Option<_>>()?;
+        let pages: Vec<Page> =
+            (0..cycle).map(|map| Page::new(setup, map)).collect::<Option<_>>()?;
         let mut room_before = vec![0];
         for (index, page) in pages.iter().enumerate() {
             let room: usize = page.gaps.iter().map(Range::len).sum();
             room_before.push(room_before[index] + room as u64);
         }
         let gaps = pages.iter().flat_map(|page| &page.gaps);
-        Some(Self {
-            largest_gap: gaps.map(|gap| gap.end - gap.start).max()?,
-            pages,
-            room_before,
-        })
+        Some(Self { largest_gap: gaps.map(|gap| gap.end - gap.start).max()?, pages, room_before })
     }
 
     pub fn cycle_maps(&self) -> u64 {
@@ -95,10 +90,6 @@ impl Page {
             free_from = offset + minislots;
         }
         let ample = |gap: &Range<u32>| (gap.end - gap.start).saturating_sub(2 * setup.overhead);
-        Some(Self {
-            ample_room: gaps.iter().map(ample).sum::<u32>().into(),
-            fixed,
-            gaps,
-        })
+        Some(Self { ample_room: gaps.iter().map(ample).sum::<u32>().into(), fixed, gaps })
     }
 }

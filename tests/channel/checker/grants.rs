@@ -81,12 +81,7 @@ impl Checker {
     /// Rules 4 and 6.
     fn keeps_order(&mut self, grant: &Grant, index: usize, at: usize) -> Verdict {
         let flow = &self.ledger.flows[index];
-        require!(
-            flow.sid == 0 || at == 0,
-            SidOrder,
-            "{grant:?} overtakes {:?}",
-            flow.entries[0]
-        );
+        require!(flow.sid == 0 || at == 0, SidOrder, "{grant:?} overtakes {:?}", flow.entries[0]);
         if grant.last && flow.sid == 0 {
             let window = u64::from(self.setup.window);
             let places = flow.ended.saturating_sub(flow.entries[at].place);
@@ -96,8 +91,7 @@ impl Checker {
                 "{grant:?} finishes {places} places late"
             );
             self.cases.note(Case::Overtaken, places > 0);
-            self.cases
-                .note(Case::OvertakenByTwoWindows, places >= 2 * window);
+            self.cases.note(Case::OvertakenByTwoWindows, places >= 2 * window);
         }
         Ok(())
     }
@@ -138,10 +132,8 @@ impl Checker {
             meter.strict.settle(start);
             let could_enter = entry.admitted_at.max(meter.last_grant_start);
             meter.generous.charge(could_enter.max(solvent_from), 0);
-            self.cases
-                .note(Case::HeldByRate, solvent_from > could_enter);
-            self.cases
-                .note(Case::AboveBurst, meter.generous.is_below(entry.bytes));
+            self.cases.note(Case::HeldByRate, solvent_from > could_enter);
+            self.cases.note(Case::AboveBurst, meter.generous.is_below(entry.bytes));
         }
         meter.generous.charge(0, grant.payload_bytes);
         let end = start + u64::from(grant.minislots);

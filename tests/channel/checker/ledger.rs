@@ -162,10 +162,10 @@ impl Ledger {
         flows.map(|&(_, index)| &self.flows[index])
     }
 
-    /// The positions from which the buckets of flows that hold nothing must be full.
-    pub fn refills(&self) -> impl Iterator<Item = u64> {
+    /// For each flow that holds nothing, its priority and the position from which its bucket must be full.
+    pub fn refills(&self) -> impl Iterator<Item = (usize, u64)> {
         let empty = self.flows.iter().filter(|flow| flow.entries.is_empty());
-        empty.filter_map(|flow| Some(flow.meter.as_ref()?.strict.full_from()))
+        empty.filter_map(|flow| Some((flow.priority, flow.meter.as_ref()?.strict.full_from())))
     }
 
     fn tally(&mut self, index: usize, entry: &Entry, sign: i64) {

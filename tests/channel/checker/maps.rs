@@ -149,10 +149,7 @@ impl Checker {
         cases.note(Case::LightLoad, true);
         cases.note(Case::LightLoadWithRemainder, load.remainders > 0);
         cases.note(Case::LightLoadOverAWindow, load.datagrams > window);
-        cases.note(
-            Case::LightLoadAboveBacklog,
-            lower.iter().any(|it| it.flows > 0),
-        );
+        cases.note(Case::LightLoadAboveBacklog, lower.iter().any(|it| it.flows > 0));
         Some(priority)
     }
 
@@ -208,10 +205,7 @@ impl Checker {
             let due = match allocation.usage {
                 Usage::Fixed(_) => fixed.next(),
                 Usage::Whole | Usage::Fragment { .. } => granted.next(),
-                Usage::Wasted | Usage::Idle => Some(Allocation {
-                    sid: 0,
-                    ..allocation
-                }),
+                Usage::Wasted | Usage::Idle => Some(Allocation { sid: 0, ..allocation }),
             };
             require!(
                 due == Some(allocation) && allocation.offset == offset && allocation.minislots > 0,

@@ -34,11 +34,7 @@ impl Waits {
         };
         let mut bounds = WAIT_BOUNDS_MICROSECONDS.map(in_minislots).to_vec();
         bounds.push(u64::MAX);
-        Self {
-            counts: vec![0; bounds.len()],
-            bounds,
-            sum: 0,
-        }
+        Self { counts: vec![0; bounds.len()], bounds, sum: 0 }
     }
 
     pub fn record(&mut self, minislots: u64) {
@@ -70,11 +66,7 @@ impl Checker {
         );
         for &(stream, told) in &gauges.waiting_by_stream {
             let due = self.ledger.held_by_stream.get(stream).map_or(0, |it| *it);
-            require!(
-                told == due,
-                Metrics,
-                "stream {stream} has {due}, not {told}"
-            );
+            require!(told == due, Metrics, "stream {stream} has {due}, not {told}");
         }
         self.backlogs_are_exact(gauges)?;
         self.memory_follows_the_load(gauges.memory_bytes)
@@ -123,6 +115,7 @@ impl Checker {
         if self
             .ledger
             .refills()
+            .map(|(_, full_from)| full_from)
             .all(|from| from <= self.buckets_read_at)
         {
             require!(memory_bytes == 0, Memory, "{memory_bytes} bytes when idle");

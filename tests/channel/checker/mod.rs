@@ -36,33 +36,14 @@ use crate::setup::Setup;
 /// A call to the channel, with its result. Streams go by their index.
 #[derive(Clone, Debug)]
 pub enum Event {
-    Offered {
-        stream: usize,
-        datagram: Datagram,
-        arrival: u64,
-        outcome: Result<(), Refusal>,
-    },
+    Offered { stream: usize, datagram: Datagram, arrival: u64, outcome: Result<(), Refusal> },
     Barred(Option<Refusal>),
     Published(Published),
-    Skipped {
-        limit: u64,
-        reached: u64,
-    },
-    Missed {
-        until: u64,
-    },
-    Cancelled {
-        stream: usize,
-        sid: u32,
-        withdrawn: Vec<Withdrawn>,
-    },
-    Dismissed {
-        stream: usize,
-        withdrawn: Vec<Withdrawn>,
-    },
-    Closed {
-        stream: usize,
-    },
+    Skipped { limit: u64, reached: u64 },
+    Missed { until: u64 },
+    Cancelled { stream: usize, sid: u32, withdrawn: Vec<Withdrawn> },
+    Dismissed { stream: usize, withdrawn: Vec<Withdrawn> },
+    Closed { stream: usize },
     Measured(Box<Gauges>),
 }
 
@@ -148,29 +129,19 @@ impl Checker {
 
     pub fn judge(&mut self, event: &Event) -> Verdict {
         match *event {
-            Event::Offered {
-                stream,
-                datagram,
-                arrival,
-                outcome,
-            } => self.offered(stream, datagram, arrival, outcome)?,
+            Event::Offered { stream, datagram, arrival, outcome } => {
+                self.offered(stream, datagram, arrival, outcome)?
+            }
             Event::Barred(refusal) => self.barred = refusal,
             Event::Published(ref map) => self.published(map)?,
             Event::Skipped { limit, reached } => self.skipped(limit, reached)?,
             Event::Missed { until } => self.missed(until),
-            Event::Cancelled {
-                stream,
-                sid,
-                ref withdrawn,
-            } => {
+            Event::Cancelled { stream, sid, ref withdrawn } => {
                 let flow = self.ledger.flow_of(&self.setup, stream, sid);
                 let due = self.withdraw(stream, &[flow]);
                 self.rejected(Reason::Cancelled, due, withdrawn.clone())?;
             }
-            Event::Dismissed {
-                stream,
-                ref withdrawn,
-            } => {
+            Event::Dismissed { stream, ref withdrawn } => {
                 let due = self.withdraw(stream, &self.ledger.holding.clone());
                 self.rejected(Reason::ShuttingDown, due, withdrawn.clone())?;
             }
@@ -195,8 +166,7 @@ impl Checker {
             for entry in taken {
                 self.barren_maps = 0;
                 self.cases.note(Case::WithdrawnMidway, entry.grants > 0);
-                self.cases
-                    .note(Case::WithdrawnFromSharedSid, flow.held.datagrams > 0);
+                self.cases.note(Case::WithdrawnFromSharedSid, flow.held.datagrams > 0);
                 let (id, sid) = (entry.id, flow.sid);
                 due.push(Withdrawn { id, sid });
             }

@@ -40,8 +40,7 @@ impl Checker {
 
     fn compare_rivals(&mut self, priority: usize) -> Verdict {
         let (span, flows) = (&mut self.spans[priority], &self.ledger.flows);
-        span.rivals
-            .retain(|rival| flows[rival.index].lapses == rival.lapses);
+        span.rivals.retain(|rival| flows[rival.index].lapses == rival.lapses);
         if span.rivals.len() < 2 {
             let rivals = self.ledger.holding.iter().filter_map(|&index| {
                 let flow = &flows[index];

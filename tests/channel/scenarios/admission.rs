@@ -10,10 +10,7 @@ use crate::{
 
 /// Each priority may hold 1,000 minislots.
 fn small_backlog() -> Setup {
-    Setup {
-        max_backlog_ns: 10 * MILLISECOND,
-        ..Setup::plain(Policy::FfdF)
-    }
+    Setup { max_backlog_ns: 10 * MILLISECOND, ..Setup::plain(Policy::FfdF) }
 }
 
 impl Rig {
@@ -33,30 +30,18 @@ fn a_bad_datagram_is_refused_with_its_cause_and_the_stream_goes_on() {
     let mut refusal = |size, no_fragment| rig.offer(stream, 1, size, no_fragment).unwrap_err();
     assert_eq!(refusal(Size::Bytes(0), false), Refusal::NoSize);
     let minislots = 65_536;
-    assert_eq!(
-        refusal(Size::Minislots(minislots), false),
-        Refusal::OverSizeLimit { minislots }
-    );
+    assert_eq!(refusal(Size::Minislots(minislots), false), Refusal::OverSizeLimit { minislots });
     let (minislots, limit) = (1001, 1000);
-    assert_eq!(
-        refusal(Size::Bytes(10_001), false),
-        Refusal::OverBacklog { minislots, limit }
-    );
+    assert_eq!(refusal(Size::Bytes(10_001), false), Refusal::OverBacklog { minislots, limit });
     let (minislots, gap) = (101, 100);
-    assert_eq!(
-        refusal(Size::Minislots(minislots), true),
-        Refusal::NoGapFits { minislots, gap }
-    );
+    assert_eq!(refusal(Size::Minislots(minislots), true), Refusal::NoGapFits { minislots, gap });
     rig.send(stream, 1, 1000);
     assert_eq!(rig.drain().len(), 11);
 }
 
 #[test]
 fn the_largest_datagram_passes_one_minislot_at_a_time() {
-    let setup = Setup {
-        minislot_bytes: 65_535,
-        ..Setup::plain(Policy::FfdF)
-    };
+    let setup = Setup { minislot_bytes: 65_535, ..Setup::plain(Policy::FfdF) };
     let (mut rig, stream) = Rig::with_stream(&setup.gaps(&[2; 100]));
     rig.send(stream, 1, 65_535);
     assert_eq!(rig.drain().len(), 65_535);
@@ -98,10 +83,7 @@ fn a_rate_limited_flow_holds_the_backlog_at_its_own_rate() {
 
 #[test]
 fn a_flow_beyond_the_limit_is_refused_until_another_ends() {
-    let (mut rig, stream) = Rig::with_stream(&Setup {
-        max_flows: 2,
-        ..small_backlog()
-    });
+    let (mut rig, stream) = Rig::with_stream(&Setup { max_flows: 2, ..small_backlog() });
     for sid in [1, 2, 1] {
         rig.send(stream, sid, 10);
     }
@@ -111,11 +93,20 @@ fn a_flow_beyond_the_limit_is_refused_until_another_ends() {
 }
 
 #[test]
+fn a_crowd_of_sids_locks_out_no_other_priority_and_no_new_stream() {
+    let (mut rig, crowd) =
+        Rig::with_stream(&Setup { max_flows: 2, ..small_backlog() }.priority(7..=7, 7));
+    for sid in [1, 2, 7] {
+        rig.send(crowd, sid, 10);
+    }
+    let newcomer = rig.open();
+    rig.send(newcomer, 3, 10);
+    assert_eq!(rig.flood(newcomer, 4), (0, Refusal::TooManyFlows));
+}
+
+#[test]
 fn the_demand_clock_knows_no_full_queue_and_no_rate() {
-    let setup = Setup {
-        clock: Clock::Demand,
-        ..small_backlog()
-    };
+    let setup = Setup { clock: Clock::Demand, ..small_backlog() };
     let (mut rig, stream) = Rig::with_stream(&setup.rate(1..=1, 1, 0));
     rig.send_all(stream, 1, &[100; 100]);
     assert_eq!(rig.advance(100).len(), 100);

@@ -45,10 +45,7 @@ fn skipping_idle_maps_equals_publishing_them_one_by_one() {
 fn a_channel_that_starts_at_the_epochs_scale_packs_as_one_that_starts_at_zero() {
     for setup in each_policy() {
         let play = |first_map: u64| {
-            let setup = Setup {
-                first_map,
-                ..setup.clone()
-            };
+            let setup = Setup { first_map, ..setup.clone() };
             let (mut rig, stream) = Rig::with_stream(&setup.rate(1..=1, 1_234_567, 500));
             (0..=2).for_each(|sid| rig.send_all(stream, sid, &[48, 3, 19].repeat(20)));
             let mut placed = rig.drain();
@@ -61,10 +58,7 @@ fn a_channel_that_starts_at_the_epochs_scale_packs_as_one_that_starts_at_zero() 
 
 #[test]
 fn a_wait_runs_from_arrival_to_the_end_of_the_last_grant() {
-    let (mut rig, stream) = Rig::with_stream(&Setup {
-        first_map: 10,
-        ..Setup::plain(Policy::NfF)
-    });
+    let (mut rig, stream) = Rig::with_stream(&Setup { first_map: 10, ..Setup::plain(Policy::NfF) });
     rig.lead_minislots = 300;
     rig.send_all(stream, 1, &[100, 101]);
     rig.drain();

@@ -10,10 +10,7 @@ use crate::{rig::Rig, setup::Setup};
 
 /// Each grant's id, start, payload and overhead, in MAPs that are one gap of ten minislots.
 fn packed_in_tens(policy: Policy, sizes: &[u32]) -> Vec<(u64, u64, u32, u32)> {
-    let (mut rig, stream) = Rig::with_stream(&Setup {
-        map_minislots: 10,
-        ..Setup::plain(policy)
-    });
+    let (mut rig, stream) = Rig::with_stream(&Setup { map_minislots: 10, ..Setup::plain(policy) });
     rig.send_all(stream, 0, sizes);
     layout(&rig.drain())
 }
@@ -78,11 +75,7 @@ fn a_light_load_is_not_cut_needlessly() {
 /// The share of gap minislots, up to the end of the last grant, that carried no payload.
 fn loss_percent(policy: Policy, workload: &str, sid: u32) -> f64 {
     let workload = Workload::named(workload).expect("a workload");
-    let setup = Setup {
-        clock: Clock::Demand,
-        window: 64,
-        ..Setup::plain(policy)
-    };
+    let setup = Setup { clock: Clock::Demand, window: 64, ..Setup::plain(policy) };
     let (mut rig, stream) = Rig::with_stream(&setup.gaps(workload.gaps));
     for minislots in workload.sizes(1).take(60_000) {
         rig.send(stream, sid, minislots);
@@ -107,10 +100,7 @@ fn no_policy_loses_more_than_its_model() {
     ] {
         for (policy, modelled) in policies.into_iter().zip(modelled) {
             let loss = loss_percent(policy, workload, 0);
-            assert!(
-                loss < modelled + 0.1,
-                "{policy:?} loses {loss}% of {workload}"
-            );
+            assert!(loss < modelled + 0.1, "{policy:?} loses {loss}% of {workload}");
         }
     }
 }
@@ -145,11 +135,7 @@ fn with_few_busy_sids_fill_loses_less_than_ffd_f() {
     for (workload, sids) in [("cable", 2), ("cable", 4), ("imix", 2), ("imix", 16)] {
         let [fill, ffd_f] = [Policy::Fill, Policy::FfdF].map(|policy| {
             let workload = Workload::named(workload).expect("a workload");
-            let setup = Setup {
-                clock: Clock::Demand,
-                window: 64,
-                ..Setup::plain(policy)
-            };
+            let setup = Setup { clock: Clock::Demand, window: 64, ..Setup::plain(policy) };
             let (mut rig, stream) = Rig::with_stream(&setup.gaps(workload.gaps));
             for (minislots, turn) in workload.sizes(1).zip(0..10_000) {
                 rig.send(stream, 1 + turn % sids, minislots);
@@ -160,9 +146,6 @@ fn with_few_busy_sids_fill_loses_less_than_ffd_f() {
             let minislots = rig.channel.counts().minislots;
             1.0 - minislots.payload as f64 / minislots.in_gaps() as f64
         });
-        assert!(
-            fill < 0.95 * ffd_f,
-            "{workload}, {sids} SIDs: {fill} against {ffd_f}"
-        );
+        assert!(fill < 0.95 * ffd_f, "{workload}, {sids} SIDs: {fill} against {ffd_f}");
     }
 }

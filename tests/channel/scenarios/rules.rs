@@ -11,28 +11,15 @@ use crate::{
 #[test]
 fn grants_flow_around_fixed_allocations_and_map_boundaries() {
     for mut setup in each_cutting_policy() {
-        let region = |kind, minislots, period, offset| Region {
-            kind,
-            sid: 0,
-            minislots,
-            period,
-            offset,
-        };
-        setup.regions = vec![
-            region(FixedKind::Request, 10, 50, 0),
-            region(FixedKind::Ranging, 20, 200, 120),
-        ];
+        let region =
+            |kind, minislots, period, offset| Region { kind, sid: 0, minislots, period, offset };
+        setup.regions =
+            vec![region(FixedKind::Request, 10, 50, 0), region(FixedKind::Ranging, 20, 200, 120)];
         let (mut rig, stream) = Rig::with_stream(&setup);
         rig.send(stream, 1, 135);
         assert_eq!(
             layout(&rig.drain()),
-            [
-                (0, 10, 39, 1),
-                (0, 60, 39, 1),
-                (0, 110, 9, 1),
-                (0, 140, 9, 1),
-                (0, 160, 39, 1)
-            ]
+            [(0, 10, 39, 1), (0, 60, 39, 1), (0, 110, 9, 1), (0, 140, 9, 1), (0, 160, 39, 1)]
         );
     }
 }
@@ -41,10 +28,7 @@ fn grants_flow_around_fixed_allocations_and_map_boundaries() {
 fn fragments_carry_exactly_the_size_and_each_pays_the_overhead() {
     for setup in each_cutting_policy() {
         for (overhead, due) in [(0, [1000, 1000, 495]), (3, [970, 970, 555])] {
-            let (mut rig, stream) = Rig::with_stream(&Setup {
-                overhead,
-                ..setup.clone()
-            });
+            let (mut rig, stream) = Rig::with_stream(&Setup { overhead, ..setup.clone() });
             rig.offer(stream, 1, Size::Bytes(2495), false).unwrap();
             let placed = rig.drain();
             assert!(placed.iter().map(|grant| grant.payload_bytes).eq(due));
@@ -74,23 +58,14 @@ fn each_datagram_ends_once_as_granted_rejected_or_abandoned() {
         rig.send(leaving, 1, 10);
         let late = rig.send(dismissed, 0, 10);
 
-        assert_eq!(
-            rig.cancel(staying, 2),
-            [Withdrawn {
-                id: cancelled,
-                sid: 2
-            }]
-        );
+        assert_eq!(rig.cancel(staying, 2), [Withdrawn { id: cancelled, sid: 2 }]);
         assert_eq!(rig.cancel(staying, 2), []);
         assert_eq!(rig.dismiss(dismissed), [Withdrawn { id: late, sid: 0 }]);
         rig.close(leaving);
         assert_eq!(finished(&rig.advance(3)), [granted]);
 
         let counts = rig.channel.counts();
-        assert_eq!(
-            (counts.received, counts.granted, counts.abandoned),
-            (5, 1, 1)
-        );
+        assert_eq!((counts.received, counts.granted, counts.abandoned), (5, 1, 1));
         for reason in [Reason::Invalid, Reason::Cancelled, Reason::ShuttingDown] {
             assert_eq!(counts.rejected[reason as usize], 1, "{reason:?}");
         }
@@ -148,10 +123,7 @@ fn a_load_that_fits_the_next_map_is_granted_there() {
     let sizes = [48, 3, 19, 3, 48, 19];
     for setup in each_cutting_policy() {
         for (window, sid) in [(1, 0), (2, 0), (64, 0), (64, 5)] {
-            let setup = Setup {
-                window,
-                ..setup.clone()
-            };
+            let setup = Setup { window, ..setup.clone() };
             let (mut rig, stream) = Rig::with_stream(&setup.gaps(&[63, 31, 17, 37]));
             rig.send_all(stream, sid, &sizes);
             assert_eq!(finished(&rig.advance(1)).len(), sizes.len());
@@ -190,10 +162,7 @@ fn a_missed_map_loses_nothing_that_was_planned_for_it() {
         rig.send(stream, 1, 300);
         rig.advance(1);
         rig.miss(5);
-        assert_eq!(
-            layout(&rig.drain()),
-            [(0, 600, 99, 1), (0, 700, 99, 1), (0, 800, 3, 1)]
-        );
+        assert_eq!(layout(&rig.drain()), [(0, 600, 99, 1), (0, 700, 99, 1), (0, 800, 3, 1)]);
         let counts = rig.channel.counts();
         assert_eq!((counts.maps, counts.maps_missed), (4, 5));
     }
@@ -230,10 +199,7 @@ fn every_minislot_is_payload_overhead_wasted_idle_or_fixed() {
     rig.send_all(stream, 1, &[9, 12]);
     let map = rig.publish().clone();
     let allocations = map.allocations(&rig.channel.spec().timeline);
-    let tiles: Vec<_> = allocations
-        .iter()
-        .map(|it| (it.usage, it.minislots))
-        .collect();
+    let tiles: Vec<_> = allocations.iter().map(|it| (it.usage, it.minislots)).collect();
     let request = (Usage::Fixed(FixedKind::Request), 1);
     let fragment = Usage::Fragment { overhead: 1 };
     assert_eq!(
@@ -249,13 +215,7 @@ fn every_minislot_is_payload_overhead_wasted_idle_or_fixed() {
             (Usage::Idle, 6)
         ]
     );
-    let due = Minislots {
-        payload: 21,
-        overhead: 2,
-        wasted: 1,
-        idle: 6,
-        fixed: 3,
-    };
+    let due = Minislots { payload: 21, overhead: 2, wasted: 1, idle: 6, fixed: 3 };
     assert_eq!(rig.channel.counts().minislots, due);
 }
 

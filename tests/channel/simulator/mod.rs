@@ -44,10 +44,7 @@ fn random_channels_keep_every_promise() {
         println!("{count:>12} {case}");
     }
     let unreached: Vec<_> = counts.iter().filter(|(_, count)| *count == 0).collect();
-    assert!(
-        datagrams < USUAL_DATAGRAMS || unreached.is_empty(),
-        "no run reached {unreached:?}"
-    );
+    assert!(datagrams < USUAL_DATAGRAMS || unreached.is_empty(), "no run reached {unreached:?}");
     assert!(
         datagrams < USUAL_DATAGRAMS || reach.drained > reach.runs / 10 * 9,
         "only {} of {} runs drained",

@@ -24,14 +24,7 @@ impl Run {
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let (setup, calendar) = draw::setup(&mut rng);
-        Self {
-            rig: Rig::new(&setup),
-            rng,
-            setup,
-            calendar,
-            has_drained: false,
-            maps_left: 0,
-        }
+        Self { rig: Rig::new(&setup), rng, setup, calendar, has_drained: false, maps_left: 0 }
     }
 
     pub fn play(&mut self) {

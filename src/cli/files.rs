@@ -1,4 +1,4 @@
-//! The files that a replay writes.
+//! The files that a command names, where `-` is standard input or output.
 
 use std::{
     fs::File,
@@ -8,7 +8,7 @@ use std::{
 
 use anyhow::Context;
 
-use super::{Args, WrongCall};
+use super::WrongCall;
 
 type Writer = BufWriter<Box<dyn Write>>;
 
@@ -26,16 +26,8 @@ impl Output {
             return Ok(Self::new("standard output".into(), io::stdout(), None));
         }
         let open = || {
-            let file = File::options()
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(path)?;
-            let unemptied = file
-                .metadata()?
-                .is_file()
-                .then(|| file.try_clone())
-                .transpose()?;
+            let file = File::options().write(true).create(true).truncate(false).open(path)?;
+            let unemptied = file.metadata()?.is_file().then(|| file.try_clone()).transpose()?;
             io::Result::Ok(Self::new(path.display().to_string(), file, unemptied))
         };
         open().with_context(|| format!("cannot write {}", path.display()))
@@ -43,11 +35,7 @@ impl Output {
 
     fn new(name: String, sink: impl Write + 'static, unemptied: Option<File>) -> Self {
         let writer: Writer = BufWriter::with_capacity(1 << 16, Box::new(sink));
-        Self {
-            name,
-            writer,
-            unemptied,
-        }
+        Self { name, writer, unemptied }
     }
 
     pub fn write(
@@ -68,17 +56,21 @@ pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-/// Refuses outputs that would overwrite the trace, or each other.
-pub fn check(args: &Args) -> Result<(), WrongCall> {
-    let trace = args.traffic.path().filter(|path| !is_standard(path));
-    let mut taken: Vec<(&str, PathBuf)> = trace
-        .map(|path| ("TRAFFIC", resolved(path)))
-        .into_iter()
-        .collect();
-    if args.json {
-        taken.push(("--json", "-".into()));
-    }
-    for (flag, path) in args.outputs() {
+/// A flag, and the file that it names, if it was given.
+pub type Named<'a> = (&'static str, Option<&'a Path>);
+
+/// Refuses two inputs from standard input, and outputs that would overwrite an input or each other.
+/// With `json`, standard output is taken.
+pub fn check(inputs: &[Named], outputs: &[Named], json: bool) -> Result<(), WrongCall> {
+    let mut taken: Vec<(&str, PathBuf)> = Vec::new();
+    claim(&mut taken, inputs)?;
+    taken.retain(|(_, path)| !is_standard(path));
+    taken.extend(json.then(|| ("--json", "-".into())));
+    claim(&mut taken, outputs)
+}
+
+fn claim<'a>(taken: &mut Vec<(&'a str, PathBuf)>, files: &[Named<'a>]) -> Result<(), WrongCall> {
+    for (flag, path) in files.iter().filter_map(|&(flag, path)| Some((flag, path?))) {
         let place = resolved(path);
         if let Some((other, _)) = taken.iter().find(|(_, taken)| *taken == place) {
             let path = path.display();

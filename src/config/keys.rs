@@ -1,0 +1,61 @@
+//! The keys of each table, and what to say of one that is not among them.
+
+use crate::text::excerpt;
+
+pub struct Keys {
+    /// Where they are written.
+    place: &'static str,
+    names: &'static [&'static str],
+}
+
+pub const ROOT: Keys = Keys {
+    place: "above the first table",
+    names: &["listen", "metrics_listen", "drain", "limits", "tls", "channel"],
+};
+pub const LIMITS: Keys =
+    Keys { place: "under [limits]", names: &["connections", "streams", "flows", "memory"] };
+pub const TLS: Keys = Keys { place: "under [tls]", names: &["cert", "key", "client_ca"] };
+pub const CHANNEL: Keys = Keys {
+    place: "right under [[channel]]",
+    names: &[
+        "name",
+        "clock",
+        "policy",
+        "window",
+        "overhead",
+        "map_minislots",
+        "map_interval",
+        "minislot_bytes",
+        "lead",
+        "max_backlog",
+        "fixed",
+        "flow",
+    ],
+};
+pub const FIXED: Keys = Keys {
+    place: "under [[channel.fixed]]",
+    names: &["kind", "sid", "minislots", "period", "offset"],
+};
+pub const FLOW: Keys = Keys {
+    place: "under [[channel.flow]]",
+    names: &["sid", "priority", "max_rate_bps", "max_burst_bytes"],
+};
+
+impl Keys {
+    pub fn has(&self, key: &str) -> bool {
+        self.names.contains(&key)
+    }
+
+    pub fn complain_of(&self, key: &str) -> String {
+        let key = excerpt(key);
+        let distance = |name: &&&str| strsim::damerau_levenshtein(name, &key.to_lowercase());
+        let nearest = self.names.iter().min_by_key(distance).unwrap_or(&"");
+        let home =
+            [ROOT, LIMITS, TLS, CHANNEL, FLOW, FIXED].into_iter().find(|keys| keys.has(&key));
+        let cure = match home {
+            Some(home) if distance(&nearest) > 1 => format!("it belongs {}.", home.place),
+            _ => format!("did you mean `{nearest}`?"),
+        };
+        format!("unknown key `{key}`; {cure} The keys here are {}", self.names.join(", "))
+    }
+}
