@@ -4,6 +4,7 @@
 //! nor give up on one that never speaks.
 
 mod call;
+mod codec;
 mod connection;
 mod directory;
 mod intake;

@@ -9,6 +9,10 @@ use futures_util::{StreamExt, future::BoxFuture, stream::FuturesUnordered};
 use hyper::rt::Executor;
 use tokio::sync::mpsc::{UnboundedSender, unbounded_channel};
 
+/// After this many calls have ended their responses go out, so that the client can work on those
+/// while we work on the rest.
+const ENDINGS_A_WRITE: usize = 8;
+
 /// Takes each new call from hyper. HTTP/2's limit on a connection's streams bounds its queue.
 #[derive(Clone)]
 pub struct Calls(UnboundedSender<BoxFuture<'static, ()>>);
@@ -28,7 +32,10 @@ pub async fn run<F: Future>(connection: impl FnOnce(Calls) -> F) -> F::Output {
         while let Poll::Ready(Some(call)) = newcomers.poll_recv(context) {
             calls.push(call);
         }
-        while let Poll::Ready(Some(())) = calls.poll_next_unpin(context) {}
+        let mut finish_one = || calls.poll_next_unpin(context) == Poll::Ready(Some(()));
+        if (0..ENDINGS_A_WRITE).all(|_| finish_one()) {
+            context.waker().wake_by_ref();
+        }
         connection.as_mut().poll(context)
     })
     .await

@@ -18,6 +18,7 @@ use tonic_health::{
 
 use super::{
     call::{Call, CallBody},
+    codec::QuickSchedule,
     intake::{Intake, MAX_MESSAGE_BYTES},
     service::Scheduler,
 };
@@ -96,10 +97,16 @@ impl Router {
             "health and reflection streams as `limits.connections`",
         );
 
-        let scheduler = SchedulerServiceServer::new(Arc::new(scheduler))
-            .max_decoding_message_size(MAX_MESSAGE_BYTES);
-        let methods =
-            [("Schedule", "bidi_stream"), ("Submit", "unary"), ("WatchMaps", "server_stream")];
+        let scheduler = Arc::new(scheduler);
+        router.add(
+            &QuickSchedule(Arc::clone(&scheduler)),
+            &[("Schedule", "bidi_stream")],
+            &streams,
+            metrics,
+        );
+        let scheduler =
+            SchedulerServiceServer::new(scheduler).max_decoding_message_size(MAX_MESSAGE_BYTES);
+        let methods = [("Submit", "unary"), ("WatchMaps", "server_stream")];
         router.add(&scheduler, &methods, &streams, metrics);
         router.add(&scheduler, &[("ListChannels", "unary")], &probes, metrics);
 
