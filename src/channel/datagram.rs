@@ -18,6 +18,26 @@ pub enum Size {
     Bytes(u32),
 }
 
+impl Size {
+    /// Rounded up.
+    #[inline]
+    pub fn minislots(self, minislot_bytes: u32) -> u32 {
+        match self {
+            Self::Minislots(minislots) => minislots,
+            Self::Bytes(bytes) => bytes.div_ceil(minislot_bytes),
+        }
+    }
+
+    /// A size in minislots counts as that many full ones.
+    #[inline]
+    pub fn bytes(self, minislot_bytes: u32) -> u64 {
+        match self {
+            Self::Minislots(minislots) => u64::from(minislots) * u64::from(minislot_bytes),
+            Self::Bytes(bytes) => bytes.into(),
+        }
+    }
+}
+
 /// The largest datagram, in minislots.
 pub const MAX_MINISLOTS: u32 = 65_535;
 

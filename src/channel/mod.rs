@@ -95,10 +95,7 @@ impl Channel {
     #[inline]
     fn vet(&self, datagram: Datagram, arrival: Position) -> Result<Request, Refusal> {
         let Spec { minislot_bytes, policy, ref timeline, .. } = self.spec;
-        let (minislots, bytes) = match datagram.size {
-            Size::Minislots(minislots) => (minislots, minislots.saturating_mul(minislot_bytes)),
-            Size::Bytes(bytes) => (bytes.div_ceil(minislot_bytes), bytes),
-        };
+        let minislots = datagram.size.minislots(minislot_bytes);
         let may_cut = policy.cuts() && !datagram.no_fragment;
         if minislots == 0 {
             Err(Refusal::NoSize)
@@ -111,6 +108,8 @@ impl Channel {
         } else if let Some(refusal) = self.barred {
             Err(refusal)
         } else {
+            // Within the size limit, the bytes fit.
+            let bytes = datagram.size.bytes(minislot_bytes) as u32;
             let form = if may_cut { Form::Whole } else { Form::Uncuttable };
             Ok(Request { id: datagram.id, sid: datagram.sid, minislots, bytes, form, arrival })
         }

@@ -55,6 +55,14 @@ pub struct Rate {
     pub burst_bytes: u32,
 }
 
+impl FlowRule {
+    /// Which of `rules`, in the order of [`Spec::flows`], names `sid`.
+    pub fn find(rules: &[Self], sid: u32) -> Option<usize> {
+        let nearest = rules.partition_point(|rule| *rule.sids.end() < sid);
+        rules.get(nearest)?.sids.contains(&sid).then_some(nearest)
+    }
+}
+
 impl Clock {
     pub const ALL: [Self; 3] = [Self::Paced, Self::Demand, Self::Manual];
 

@@ -85,10 +85,7 @@ impl Ledger {
     /// Ids must count from 0, as those of arrivals do.
     pub fn sent(&mut self, datagram: Datagram) {
         debug_assert_eq!(datagram.id, self.summary.datagrams);
-        let bytes = match datagram.size {
-            Size::Bytes(bytes) => bytes.into(),
-            Size::Minislots(minislots) => u64::from(minislots) * u64::from(self.minislot_bytes),
-        };
+        let bytes = datagram.size.bytes(self.minislot_bytes);
         self.summary.datagrams += 1;
         self.summary.bytes = self.summary.bytes.saturating_add(bytes);
         self.entries.push_back(Entry { datagram, granted: 0, state: State::Unanswered });
@@ -167,10 +164,7 @@ impl Ledger {
     }
 
     fn minislots(&self, size: Size) -> u64 {
-        match size {
-            Size::Bytes(bytes) => bytes.div_ceil(self.minislot_bytes).into(),
-            Size::Minislots(minislots) => minislots.into(),
-        }
+        size.minislots(self.minislot_bytes).into()
     }
 }
 

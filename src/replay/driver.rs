@@ -5,9 +5,7 @@ use std::time::Duration;
 use anyhow::ensure;
 
 use super::{excerpt::Excerpt, outcome::Outcome, tally::Tallies};
-use crate::channel::{
-    Channel, Clock, Datagram, Map, MapNumber, Policy, Position, Size, Spec, StreamKey,
-};
+use crate::channel::{Channel, Clock, Datagram, Map, MapNumber, Policy, Position, Spec, StreamKey};
 
 /// Under saturation, the excerpt starts here if the traffic lasts: the first windows are untypical.
 const SETTLED_MAP: u64 = 100;
@@ -82,10 +80,7 @@ impl Driver {
             }
         }
         // Every policy sees the same arrivals, so all keep the same MAPs: the busiest.
-        let minislots = match datagram.size {
-            Size::Minislots(minislots) => minislots,
-            Size::Bytes(bytes) => bytes.div_ceil(self.channel.spec().minislot_bytes),
-        };
+        let minislots = datagram.size.minislots(self.channel.spec().minislot_bytes);
         *self.excerpt.merit_at(moment.next_map) += u64::from(minislots);
         self.admit(datagram, moment.position);
         Ok(())

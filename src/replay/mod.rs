@@ -18,7 +18,7 @@ pub use self::{
     tally::{MAX_FLOWS, Tally},
 };
 use crate::{
-    channel::{Clock, Map, Policy, Size, Spec},
+    channel::{Clock, Map, Policy, Spec},
     traffic::Arrival,
 };
 
@@ -44,10 +44,7 @@ pub fn compare(
     for arrival in arrivals {
         let Arrival { time_ns, datagram } = arrival?;
         datagrams += 1;
-        bytes = bytes.saturating_add(match datagram.size {
-            Size::Bytes(bytes) => bytes.into(),
-            Size::Minislots(minislots) => u64::from(minislots) * u64::from(spec.minislot_bytes),
-        });
+        bytes = bytes.saturating_add(datagram.size.bytes(spec.minislot_bytes));
         if clock == Clock::Paced {
             span_ns = span_ns.max(time_ns.unwrap_or(0));
             let moment = driver::Moment::at(&spec, span_ns)?;

@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use foldhash::HashMap;
 
 use super::waits::Waits;
-use crate::channel::{Grant, MAX_PRIORITY, Position, Spec};
+use crate::channel::{FlowRule, Grant, MAX_PRIORITY, Position, Spec};
 
 /// SIDs that appear after this many are counted together, which bounds the memory.
 pub const MAX_FLOWS: usize = 1024;
@@ -114,7 +114,5 @@ impl Tallies {
 }
 
 fn priority_of(spec: &Spec, sid: u32) -> u8 {
-    let nearest = spec.flows.partition_point(|rule| *rule.sids.end() < sid);
-    let rule = spec.flows.get(nearest).filter(|rule| rule.sids.contains(&sid));
-    rule.map_or(0, |rule| rule.priority)
+    FlowRule::find(&spec.flows, sid).map_or(0, |rule| spec.flows[rule].priority)
 }

@@ -1,10 +1,8 @@
 //! The priority and rate that each SID gets.
 
-use std::ops::RangeInclusive;
-
 use super::bucket::Tariff;
 use crate::channel::{
-    spec::{Clock, Spec},
+    spec::{Clock, FlowRule, Spec},
     time::saturate,
 };
 
@@ -19,8 +17,8 @@ pub struct Service {
 
 #[derive(Debug)]
 pub struct Services {
-    ranges: Vec<RangeInclusive<u32>>,
-    /// One for each range, then the one for all other SIDs.
+    rules: Vec<FlowRule>,
+    /// One for each rule, then the one for all other SIDs.
     services: Vec<Service>,
 }
 
@@ -39,15 +37,12 @@ impl Services {
                 backlog_bytes: rate.map_or(u64::MAX, |rate| bytes_in_backlog(rate.bits_per_second)),
             }
         });
-        let ranges = spec.flows.iter().map(|rule| rule.sids.clone()).collect();
-        Self { ranges, services: services.collect() }
+        Self { rules: spec.flows.clone(), services: services.collect() }
     }
 
     /// The number of the service that `sid` gets.
     pub fn find(&self, sid: u32) -> u32 {
-        let nearest = self.ranges.partition_point(|range| *range.end() < sid);
-        let is_listed = self.ranges.get(nearest).is_some_and(|range| range.contains(&sid));
-        (if is_listed { nearest } else { self.ranges.len() }) as u32
+        FlowRule::find(&self.rules, sid).unwrap_or(self.rules.len()) as u32
     }
 
     pub fn get(&self, number: u32) -> &Service {

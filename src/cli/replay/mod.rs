@@ -15,7 +15,7 @@ use super::{
     traffic::{self, Bar},
 };
 use crate::{
-    channel::{Clock, Policy, Spec},
+    channel::{Policy, Spec},
     config::Overrides,
     replay::{
         self, Comparison, grants, report,
@@ -57,9 +57,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         &outputs,
         args.json,
     )?;
-    let mut spec = args.spec()?;
+    let spec = args.spec()?;
     let traffic = args.traffic.open()?;
-    spec.clock = if traffic.is_timed() { Clock::Paced } else { Clock::Demand };
     let name = traffic.name().to_owned();
     // Opened first, so that a wrong path does not cost a long run.
     let mut grants = args.grants.as_deref().map(Output::open).transpose()?;
