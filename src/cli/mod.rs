@@ -64,7 +64,7 @@ pub fn main() -> ExitCode {
     };
     match outcome {
         Ok(()) => ExitCode::SUCCESS,
-        // `grantd ... | head` got what it wanted.
+        // `grantd ... | head` got what it wanted. Commands finish their other outputs first.
         Err(error) if is_closed_output(&error) => ExitCode::SUCCESS,
         Err(error) => {
             logging::report(&cli.logging, &error);

@@ -15,7 +15,7 @@ use clap::{
 };
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::WrongCall;
+use super::{WrongCall, files::Named};
 use crate::{
     text::grouped,
     traffic::{
@@ -62,9 +62,9 @@ pub struct Args {
 }
 
 impl Args {
-    /// The trace, unless a workload was named.
-    pub fn path(&self) -> Option<&Path> {
-        self.trace.as_deref()
+    /// The files that the traffic is read from.
+    pub fn inputs(&self) -> Vec<Named<'_>> {
+        vec![("TRAFFIC", self.trace.as_deref())]
     }
 
     /// Starts on the traffic, far enough to know whether it has times and SIDs.
@@ -73,7 +73,7 @@ impl Args {
         if let Some(workload) = self.workload {
             return Ok(Traffic::from_workload(workload, self.count, options));
         }
-        let path = self.path().unwrap_or(Path::new("-"));
+        let path = self.trace.as_deref().unwrap_or(Path::new("-"));
         let traffic = Traffic::from_trace(Input::open(path)?, options)?;
         if self.speed.is_some() && !traffic.is_timed() {
             let name = traffic.name();

@@ -63,6 +63,11 @@ impl Progress {
     }
 }
 
+/// Whether `path` is `-`, which means standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
 /// The bytes of an input. Errors in opening it name it; errors in reading it do not.
 pub struct Input {
     name: String,
@@ -74,7 +79,7 @@ pub struct Input {
 impl Input {
     /// Opens a file, or standard input for `-`.
     pub fn open(path: &Path) -> anyhow::Result<Self> {
-        if path == Path::new("-") {
+        if is_standard(path) {
             return Self::new("standard input", io::stdin());
         }
         let name = path.display().to_string();

@@ -3,6 +3,7 @@
 mod captures;
 mod csv;
 mod limits;
+mod outputs;
 mod send;
 mod workloads;
 

@@ -13,7 +13,7 @@ use clap::value_parser;
 
 use super::{
     WrongCall,
-    files::{self, Output},
+    files::{self, Document},
     settings::one_of,
 };
 use crate::{
@@ -89,9 +89,8 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let options = args.options()?;
     let sizes = sizes::open(&args.file)?;
     let outcome = Outcome { args: &args, sizes: &sizes, packing: &pack::pack(&sizes, options)? };
-    if let Some(mut output) = picture.map(Output::open).transpose()? {
-        output.write(|out| svg::write(out, &outcome))?;
-        output.finish()?;
+    if let Some(document) = picture.map(Document::open).transpose()? {
+        document.write(|out| svg::write(out, &outcome))?;
     }
     let mut out = BufWriter::new(io::stdout().lock());
     if args.json {

@@ -9,7 +9,7 @@ use std::{
 
 use super::{
     WrongCall,
-    files::{self, Output},
+    files::{self, Document, Stream},
     settings::{ChannelArgs, choose_channel, one_of},
     table,
     traffic::{self, Bar},
@@ -52,17 +52,17 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let outputs = [("--grants", args.grants.as_deref()), ("--report", args.report.as_deref())];
-    files::check(
-        &[("TRAFFIC", args.traffic.path()), ("--config", args.channels.path())],
-        &outputs,
-        args.json,
-    )?;
+    let mut inputs = args.traffic.inputs();
+    inputs.push(("--config", args.channels.path()));
+    files::check(&inputs, &outputs, args.json)?;
+    let has_tables = !outputs.iter().any(|(_, path)| path.is_some_and(files::is_standard));
     let spec = args.spec()?;
     let traffic = args.traffic.open()?;
     let name = traffic.name().to_owned();
     // Opened first, so that a wrong path does not cost a long run.
-    let mut grants = args.grants.as_deref().map(Output::open).transpose()?;
-    let report = args.report.as_deref().map(Output::open).transpose()?;
+    let report = args.report.as_deref().map(Document::open).transpose()?;
+    let open_grants = |path| Stream::open(path, !has_tables && report.is_none());
+    let mut grants = args.grants.as_deref().map(open_grants).transpose()?;
 
     if let Some(grants) = &mut grants {
         grants.write(|out| writeln!(out, "{}", grants::HEADER))?;
@@ -75,15 +75,14 @@ pub fn run(args: Args) -> anyhow::Result<()> {
         })?;
     drop(bar);
 
-    grants.map(Output::finish).transpose()?;
-    if let Some(mut report) = report {
+    grants.map(Stream::finish).transpose()?;
+    if let Some(report) = report {
         report.write(|out| out.write_all(report::page(&name, &comparison).as_bytes()))?;
-        report.finish()?;
     }
     let mut out = io::stdout().lock();
     if args.json {
         writeln!(out, "{}", serde_json::to_string(&json::Summary::of(&comparison))?)?;
-    } else if !outputs.iter().any(|(_, path)| path.is_some_and(files::is_standard)) {
+    } else if has_tables {
         print(&mut out, &name, &comparison)?;
     }
     Ok(())
