@@ -4,8 +4,8 @@ use std::num::NonZeroU32;
 
 use anyhow::{Context, Result};
 use grantd::internals::{
-    channel::{Channel, Clock, Datagram, Map, MapNumber, Policy, Size, Spec},
-    config::{Overrides, Settings},
+    channel::{Channel, Datagram, Map, MapNumber, Policy, Rules, Size},
+    config::{Clock, Overrides, Settings, Spec},
     replay::{self, Comparison},
     traffic::{
         Options, Pace, Sids, Traffic,
@@ -90,7 +90,7 @@ fn wait_by_load() -> Result<()> {
         let workload = named(name)?;
         let sizes = workload.sizes(1).take(DATAGRAMS as usize);
         let mean_size = sizes.map(f64::from).sum::<f64>() / DATAGRAMS as f64;
-        let interval = spec(workload, WINDOW)?.tempo.map_interval.as_secs_f64();
+        let interval = spec(workload, WINDOW)?.phy.tempo.map_interval.as_secs_f64();
         let capacity = f64::from(workload.gaps.iter().sum::<u32>()) / interval / mean_size;
         for percent in [50, 80, 95] {
             let pace = Pace::Poisson { per_second: capacity * f64::from(percent) / 100.0 };
@@ -127,7 +127,7 @@ fn wait_of_a_sparse_flow() -> Result<()> {
 fn sparse_waits(policy: Policy, flooding_sids: u32) -> Result<Vec<u64>> {
     const SPARSE_SID: u32 = u32::MAX;
     let workload = named("cable")?;
-    let mut channel = Channel::new(Spec { policy, ..spec(workload, WINDOW)? }, MapNumber(0));
+    let mut channel = channel(&spec(workload, WINDOW)?, policy);
     let (stream, mut map, mut sizes) = (channel.open(), Map::default(), workload.sizes(1));
     let mut owed: Vec<u32> = (0..2000).map(|turn| sid_in_turn(turn, flooding_sids)).collect();
     let (mut waits, mut sent_at) = (Vec::new(), None);
@@ -162,7 +162,7 @@ fn time_by_workload() -> Result<()> {
             sizes.map(|(size, turn)| datagram(size, sid_in_turn(turn, sids))).collect();
         let spec = spec(workload, WINDOW)?;
         let times = in_turns(7, Policy::ALL.len(), |contender| {
-            nanoseconds_each(Spec { policy: Policy::ALL[contender], ..spec.clone() }, &datagrams)
+            nanoseconds_each(channel(&spec, Policy::ALL[contender]), &datagrams)
         })?;
         println!("| `{}` | {} | {} |", workload.name, sids_name(sids), join(&times, 0, " | "));
     }
@@ -170,8 +170,7 @@ fn time_by_workload() -> Result<()> {
 }
 
 /// Drives the channel alone, without the tallies that a replay keeps.
-fn nanoseconds_each(spec: Spec, datagrams: &[Datagram]) -> Result<f64> {
-    let mut channel = Channel::new(spec, MapNumber(0));
+fn nanoseconds_each(mut channel: Channel, datagrams: &[Datagram]) -> Result<f64> {
     let (stream, mut map) = (channel.open(), Map::default());
     let mut outcome = Ok(());
     let time = seconds(|| {
@@ -206,6 +205,10 @@ fn spec(workload: &Workload, window: u32) -> Result<Spec> {
         ..Overrides::default()
     };
     Ok(Settings::new("", &overrides)?.channels.remove(0))
+}
+
+fn channel(spec: &Spec, policy: Policy) -> Channel {
+    Channel::new(spec.phy.clone(), Rules { policy, ..spec.rules.clone() }, MapNumber(0))
 }
 
 fn named(name: &str) -> Result<&'static Workload> {

@@ -3,7 +3,7 @@
 
 use anyhow::{Context, Result};
 use grantd::internals::{
-    channel::{Channel, Map, MapNumber, Policy, Spec, StreamKey},
+    channel::{Channel, Map, MapNumber, Policy, Rules, StreamKey},
     config::{Overrides, Settings},
     traffic::workload::{Sizes, WORKLOADS},
 };
@@ -81,7 +81,7 @@ impl Rig {
         let overrides =
             Overrides { gaps: Some(WORKLOADS[0].gaps.to_vec()), ..Overrides::default() };
         let spec = Settings::new(&text, &overrides)?.channels.remove(0);
-        let mut channel = Channel::new(Spec { policy, ..spec }, MapNumber(0));
+        let mut channel = Channel::new(spec.phy, Rules { policy, ..spec.rules }, MapNumber(0));
         Ok(Self {
             stream: channel.open(),
             channel,

@@ -12,7 +12,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
         Err(error) => assert!(error.line <= Some(text.split('\n').count()), "{error}"),
         Ok(settings) => {
             for spec in settings.channels {
-                publish_a_few_maps(Channel::new(spec, MapNumber(0)));
+                publish_a_few_maps(Channel::new(spec.phy, spec.rules, MapNumber(0)));
             }
         }
     }

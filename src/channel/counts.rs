@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{datagram::Reason, map::Map, spec::Spec, time::MapNumber};
+use super::{datagram::Reason, map::Map, time::MapNumber, timeline::Timeline};
 use crate::histogram::Histogram;
 
 /// `received` is `granted`, `rejected` and `abandoned` together, and the datagrams that wait.
@@ -23,7 +23,7 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub(super) fn add(&mut self, map: &Map, spec: &Spec) {
+    pub(super) fn add(&mut self, map: &Map, timeline: &Timeline) {
         let (mut granted, mut overhead) = (0, 0);
         for grant in &map.grants {
             granted += grant.minislots;
@@ -34,7 +34,7 @@ impl Counts {
             // It wraps as a Prometheus counter resets; only a clock that jumps could get there.
             self.payload_bytes = self.payload_bytes.wrapping_add(grant.payload_bytes.into());
         }
-        let layout = spec.timeline.layout(map.number);
+        let layout = timeline.layout(map.number);
         let lulls =
             map.lulls.iter().map(|lull| layout.free_from(lull.start) - layout.free_from(lull.end));
         let (free, idle) = (layout.free_from(0), lulls.sum::<u32>());
@@ -43,15 +43,15 @@ impl Counts {
         self.minislots.overhead += u64::from(overhead);
         self.minislots.wasted += u64::from(free - granted - idle);
         self.minislots.idle += u64::from(idle);
-        self.minislots.fixed += u64::from(spec.tempo.map_minislots - free);
+        self.minislots.fixed += u64::from(timeline.map_minislots() - free);
     }
 
-    pub(super) fn add_idle(&mut self, maps: Range<MapNumber>, spec: &Spec) {
-        let free = spec.timeline.free_before(maps.end) - spec.timeline.free_before(maps.start);
+    pub(super) fn add_idle(&mut self, maps: Range<MapNumber>, timeline: &Timeline) {
+        let free = timeline.free_before(maps.end) - timeline.free_before(maps.start);
         let count = maps.end.since(maps.start);
         self.maps += count;
         self.minislots.idle += free;
-        self.minislots.fixed += count * u64::from(spec.tempo.map_minislots) - free;
+        self.minislots.fixed += count * u64::from(timeline.map_minislots()) - free;
     }
 }
 

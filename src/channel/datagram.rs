@@ -1,5 +1,7 @@
 //! What a client asks for, and why it may not get it.
 
+use super::limits::MAX_MINISLOTS;
+
 /// A request to transmit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Datagram {
@@ -37,9 +39,6 @@ impl Size {
         }
     }
 }
-
-/// The largest datagram, in minislots.
-pub const MAX_MINISLOTS: u32 = 65_535;
 
 /// Why a datagram gets no further grant. The text gives the cause and the cure.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

@@ -5,11 +5,16 @@
 
 mod counts;
 mod datagram;
+mod flow_rule;
+mod invalid;
+pub mod limits;
 mod map;
+mod packer;
+mod phy;
 mod plan;
 mod policy;
 mod queue;
-mod spec;
+mod rules;
 mod time;
 mod timeline;
 
@@ -17,19 +22,24 @@ mod timeline;
 pub use self::counts::Minislots;
 pub use self::{
     counts::{Backlog, Counts, WAIT_BOUNDS_MICROSECONDS},
-    datagram::{Datagram, MAX_MINISLOTS, Reason, Refusal, Size, StreamKey, Withdrawn},
+    datagram::{Datagram, Reason, Refusal, Size, StreamKey, Withdrawn},
+    flow_rule::{FlowRule, Tier, Tiers},
+    invalid::{Invalid, Place},
+    limits::{MAX_MINISLOTS, MAX_PRIORITY},
     map::{Allocation, Grant, Map, Usage},
+    phy::Phy,
     policy::Policy,
-    spec::{Clock, FlowRule, MAX_PRIORITY, Rate, Spec},
+    rules::Rules,
     time::{MapNumber, Position, Tempo},
     timeline::{Fixed, FixedKind, Timeline},
 };
 use self::{
+    packer::Packer,
     plan::Plan,
-    policy::Packer,
     queue::{Queue, Rank, Request},
 };
 use crate::pack::bins::Form;
+pub use crate::pack::cost::Cost;
 
 /// A timeline, a queue and a policy.
 ///
@@ -42,7 +52,8 @@ use crate::pack::bins::Form;
 /// The same calls always give the same grants. `docs/guarantees.md` lists what holds for them.
 #[derive(Debug)]
 pub struct Channel {
-    spec: Spec,
+    phy: Phy,
+    rules: Rules,
     /// The most minislots that `max_backlog` allows one datagram.
     backlog_limit: u32,
     barred: Option<Refusal>,
@@ -60,16 +71,18 @@ enum Which {
 }
 
 impl Channel {
-    pub fn new(spec: Spec, first_map: MapNumber) -> Self {
+    /// `rules` have passed their [`check`](Rules::check) against `phy`.
+    pub fn new(phy: Phy, rules: Rules, first_map: MapNumber) -> Self {
         Self {
-            backlog_limit: spec.gap_minislots_in(spec.max_backlog).try_into().unwrap_or(u32::MAX),
+            backlog_limit: rules.backlog_minislots(phy.tempo).try_into().unwrap_or(u32::MAX),
             barred: None,
-            queue: Queue::new(&spec),
-            packer: Packer::new(&spec),
-            plan: Plan::new(spec.overhead),
+            queue: Queue::new(&phy, &rules),
+            packer: Packer::new(&rules),
+            plan: Plan::new(phy.cost.overhead),
             next_map: first_map,
             counts: Counts::default(),
-            spec,
+            phy,
+            rules,
         }
     }
 
@@ -94,7 +107,8 @@ impl Channel {
 
     #[inline]
     fn vet(&self, datagram: Datagram, arrival: Position) -> Result<Request, Refusal> {
-        let Spec { minislot_bytes, policy, ref timeline, .. } = self.spec;
+        let Rules { policy, ref timeline, .. } = self.rules;
+        let minislot_bytes = self.phy.cost.minislot_bytes;
         let minislots = datagram.size.minislots(minislot_bytes);
         let may_cut = policy.cuts() && !datagram.no_fragment;
         if minislots == 0 {
@@ -129,7 +143,7 @@ impl Channel {
             self.plan.drop_rest();
         }
 
-        let (mut offset, end) = (0, self.spec.tempo.map_minislots);
+        let (mut offset, end) = (0, self.phy.tempo.map_minislots);
         loop {
             while let Some((rank, piece, at)) = self.plan.next_in(map.number) {
                 let grant = self.queue.serve(rank, piece, map.start, at);
@@ -140,7 +154,7 @@ impl Channel {
             if offset == end || self.plan.rank().is_some() {
                 break;
             }
-            let Some(gap) = self.spec.timeline.gaps_in(map.number, offset).next() else {
+            let Some(gap) = self.rules.timeline.gaps_in(map.number, offset).next() else {
                 break;
             };
             let Some(rank) = self.queue.first_eligible(map.start.plus(gap.offset)) else {
@@ -150,11 +164,11 @@ impl Channel {
                 continue;
             };
             let (window, holds_all) = self.queue.deal(rank, self.packer.appetite(gap.minislots));
-            offset = self.plan.make(rank, &self.spec.timeline, gap, |round| {
+            offset = self.plan.make(rank, &self.rules.timeline, gap, |round| {
                 self.packer.pack(round, window, holds_all)
             });
         }
-        self.counts.add(map, &self.spec);
+        self.counts.add(map, &self.rules.timeline);
         self.next_map = self.next_map.plus(1);
     }
 
@@ -163,7 +177,7 @@ impl Channel {
     pub fn skip_idle(&mut self, limit: MapNumber) {
         let until = self.idle_until().min(limit);
         if until > self.next_map {
-            self.counts.add_idle(self.next_map..until, &self.spec);
+            self.counts.add_idle(self.next_map..until, &self.rules.timeline);
             self.next_map = until;
             self.queue.first_eligible(self.next_start());
         }
@@ -174,7 +188,7 @@ impl Channel {
         if self.queue.has_eligible() {
             return self.next_map;
         }
-        let tempo = self.spec.tempo;
+        let tempo = self.phy.tempo;
         let release = self.queue.next_release().map(|position| tempo.map_of(position));
         release.unwrap_or(MapNumber(u64::MAX)).min(tempo.end_of_time()).max(self.next_map)
     }
@@ -233,11 +247,15 @@ impl Channel {
 
     /// Whether the demand clock owes a MAP. With this many waiting, no window runs dry within one.
     pub fn is_saturated(&self) -> bool {
-        self.queue.len() >= (self.spec.window + self.spec.tempo.map_minislots) as usize
+        self.queue.len() >= (self.rules.window + self.phy.tempo.map_minislots) as usize
     }
 
-    pub fn spec(&self) -> &Spec {
-        &self.spec
+    pub fn phy(&self) -> &Phy {
+        &self.phy
+    }
+
+    pub fn rules(&self) -> &Rules {
+        &self.rules
     }
 
     pub fn next_map(&self) -> MapNumber {
@@ -246,7 +264,7 @@ impl Channel {
 
     /// The first minislot that is not yet published.
     pub fn next_start(&self) -> Position {
-        self.spec.tempo.start_of(self.next_map)
+        self.phy.tempo.start_of(self.next_map)
     }
 
     pub fn waiting(&self) -> usize {

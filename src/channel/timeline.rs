@@ -2,7 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::time::MapNumber;
+use super::{
+    invalid::{Invalid, Place, within},
+    limits,
+    time::MapNumber,
+};
 
 /// The most MAPs before the timeline repeats.
 const MAX_CYCLE_MAPS: u64 = 10_000;
@@ -34,16 +38,9 @@ pub struct Gap {
     pub minislots: u32,
 }
 
-/// Why fixed allocations make no timeline. `culprit` is the index of the one to blame.
+/// Why fixed allocations make no timeline.
 #[derive(Debug, thiserror::Error)]
-#[error("{problem}")]
-pub struct TimelineError {
-    pub culprit: usize,
-    pub problem: Problem,
-}
-
-#[derive(Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Problem {
+enum Problem {
     #[error("`period` must be a divisor or a multiple of `map_minislots`, which is {0}")]
     Period(u32),
     #[error("`offset` must be less than `period`")]
@@ -67,19 +64,21 @@ pub enum Problem {
 }
 
 impl Problem {
-    /// The setting to look at first.
-    pub fn key(&self) -> &'static str {
-        match self {
+    /// `culprit` is the index of the allocation to blame.
+    fn of(self, culprit: usize) -> Invalid {
+        let key = match self {
             Self::Period(_) | Self::LongCycle | Self::Crowded => "period",
             Self::Offset | Self::CrossesMap | Self::Overlap { .. } => "offset",
             Self::Length => "minislots",
-        }
+        };
+        Invalid::new(key, self.to_string()).at(Place::Fixed(culprit))
     }
 }
 
 /// One cycle of MAPs, which repeats for ever.
 #[derive(Debug)]
 pub struct Timeline {
+    map_minislots: u32,
     layouts: Vec<Layout>,
     /// For each MAP of the cycle, its layout.
     cycle: Vec<usize>,
@@ -106,15 +105,15 @@ struct Span {
 }
 
 impl Timeline {
-    pub fn new(map_minislots: u32, fixed: &[Fixed]) -> Result<Self, TimelineError> {
+    pub fn new(map_minislots: u32, fixed: &[Fixed]) -> Result<Self, Invalid> {
+        within("map_minislots", map_minislots, limits::MAP_MINISLOTS)?;
         let maps = cycle_maps(map_minislots, fixed)?;
         let (frequent, rare): (Vec<usize>, Vec<usize>) =
             (0..fixed.len()).partition(|&index| fixed[index].period <= map_minislots);
         let mut laid_out = 0;
         let mut lay_out = |culprit: usize, count: u32| {
             laid_out += u64::from(count);
-            let crowded = TimelineError { culprit, problem: Problem::Crowded };
-            if laid_out > MAX_LAID_OUT { Err(crowded) } else { Ok(()) }
+            if laid_out > MAX_LAID_OUT { Err(Problem::Crowded.of(culprit)) } else { Ok(()) }
         };
 
         let mut visitors = vec![Vec::new(); maps as usize];
@@ -146,7 +145,11 @@ impl Timeline {
         }
         let spans = layouts.iter().flat_map(|layout| &layout.spans);
         let largest_gap = spans.map(|span| span.end - span.start).max().unwrap_or(0);
-        Ok(Self { layouts, cycle, free_before, largest_gap })
+        Ok(Self { map_minislots, layouts, cycle, free_before, largest_gap })
+    }
+
+    pub fn map_minislots(&self) -> u32 {
+        self.map_minislots
     }
 
     pub fn largest_gap(&self) -> u32 {
@@ -187,10 +190,10 @@ impl Timeline {
 }
 
 /// Checks each allocation by itself, and finds after how many MAPs they all repeat.
-fn cycle_maps(map_minislots: u32, fixed: &[Fixed]) -> Result<u32, TimelineError> {
+fn cycle_maps(map_minislots: u32, fixed: &[Fixed]) -> Result<u32, Invalid> {
     let mut maps = 1;
     for (culprit, each) in fixed.iter().enumerate() {
-        let refuse = |problem| Err(TimelineError { culprit, problem });
+        let refuse = |problem: Problem| Err(problem.of(culprit));
         let (shorter, longer) = (each.period.min(map_minislots), each.period.max(map_minislots));
         if !longer.is_multiple_of(shorter) {
             return refuse(Problem::Period(map_minislots));
@@ -219,7 +222,7 @@ impl Layout {
         map_minislots: u32,
         all: &[Fixed],
         mut places: Vec<(u32, usize)>,
-    ) -> Result<Self, TimelineError> {
+    ) -> Result<Self, Invalid> {
         places.sort_unstable();
         let (mut fixed, mut spans) = (Vec::new(), Vec::new());
         let (mut start, mut previous) = (0, 0);
@@ -228,7 +231,7 @@ impl Layout {
                 let (first, culprit) = (index.min(previous), index.max(previous));
                 let minislot = map * u64::from(map_minislots) + u64::from(offset);
                 let problem = Problem::Overlap { first: first + 1, second: culprit + 1, minislot };
-                return Err(TimelineError { culprit, problem });
+                return Err(problem.of(culprit));
             }
             spans.push(Span { start, end: offset, free: 0 });
             fixed.push(Fixed { offset, ..all[index] });

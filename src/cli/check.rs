@@ -8,7 +8,10 @@ use std::{
 use humantime::format_duration;
 
 use super::settings::{self, DaemonArgs};
-use crate::channel::{FlowRule, MapNumber, Spec};
+use crate::{
+    channel::{Cost, MapNumber, Phy, Rules, Tier},
+    config::Spec,
+};
 
 /// Longer lists are cut short.
 const SHOWN: usize = 12;
@@ -35,8 +38,9 @@ pub fn run(args: &DaemonArgs) -> anyhow::Result<()> {
 }
 
 fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
-    let Spec { name, window, overhead, minislot_bytes, tempo, timeline, .. } = spec;
-    let (clock, policy) = (spec.clock.name(), spec.policy.name());
+    let (name, Rules { window, timeline, .. }) = (&spec.name, &spec.rules);
+    let Phy { tempo, cost: Cost { overhead, minislot_bytes }, .. } = &spec.phy;
+    let (clock, policy) = (spec.clock.name(), spec.rules.policy.name());
     writeln!(
         out,
         "\nchannel {name:?}: {clock} clock, {policy}, window {window}, overhead {overhead}"
@@ -62,7 +66,7 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         writeln!(out, "  gaps      {} more layouts", layouts.len() - SHOWN)?;
     }
 
-    let per_second = spec.gap_minislots_in(Duration::from_secs(1000)) as f64 / 1000.0;
+    let per_second = spec.rules.gap_minislots_in(*tempo, Duration::from_secs(1000)) as f64 / 1000.0;
     let megabits = per_second * f64::from(*minislot_bytes) * 8.0 / 1e6;
     let share = 100.0 * per_second * tempo.minislot_seconds();
     writeln!(
@@ -70,24 +74,19 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         "  capacity  {per_second:.0} minislots a second, {megabits:.3} Mbit/s, {share:.1}% of the channel"
     )?;
     writeln!(out, "  largest   {} minislots whole", timeline.largest_gap())?;
-    let (backlog, time) =
-        (spec.gap_minislots_in(spec.max_backlog), format_duration(spec.max_backlog));
+    let (backlog, time) = (spec.backlog_minislots(), format_duration(spec.rules.max_backlog));
     writeln!(out, "  backlog   {backlog} minislots ({time}) for each priority")?;
-    spec.flows.iter().try_for_each(|rule| describe_flow(out, rule))
+    spec.rules.tiers.iter().try_for_each(|tier| describe_flow(out, tier))
 }
 
-fn describe_flow(out: &mut impl Write, rule: &FlowRule) -> io::Result<()> {
-    match (rule.sids.start(), rule.sids.end()) {
+fn describe_flow(out: &mut impl Write, Tier { sids, rule }: &Tier) -> io::Result<()> {
+    match (sids.start(), sids.end()) {
         (first, last) if first == last => write!(out, "  flow      SID {first}")?,
         (first, last) => write!(out, "  flows     SIDs {first}-{last}")?,
     }
     write!(out, ": priority {}", rule.priority)?;
-    if let Some(rate) = rule.rate {
-        write!(
-            out,
-            ", at most {} bit/s with a burst of {} bytes",
-            rate.bits_per_second, rate.burst_bytes
-        )?;
+    if let Some(rate) = rule.max_rate_bps {
+        write!(out, ", at most {rate} bit/s with a burst of {} bytes", rule.burst_bytes())?;
     }
     writeln!(out)
 }

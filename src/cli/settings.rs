@@ -13,8 +13,8 @@ use tokio_rustls::TlsAcceptor;
 
 use super::WrongCall;
 use crate::{
-    channel::{Clock, Policy},
-    config::{self, Overrides, Settings},
+    channel::Policy,
+    config::{self, Clock, Overrides, Settings},
     daemon,
     text::{listed, quoted},
     traffic::{input::Input, text::TextLimits},

@@ -3,6 +3,7 @@
 mod channel;
 mod error;
 mod keys;
+mod spec;
 mod table;
 mod values;
 
@@ -13,8 +14,12 @@ use std::{
 };
 
 use self::table::Table;
-pub use self::{error::Error, values::address};
-use crate::channel::{Clock, Policy, Spec};
+pub use self::{
+    error::Error,
+    spec::{Clock, Spec},
+    values::address,
+};
+use crate::channel::Policy;
 
 const MAX_CHANNELS: usize = 4096;
 

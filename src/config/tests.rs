@@ -2,7 +2,7 @@ use super::*;
 use crate::channel::MapNumber;
 
 fn gaps_of(spec: &Spec, map: u64) -> Vec<(u32, u32)> {
-    spec.timeline.gaps_in(MapNumber(map), 0).map(|gap| (gap.offset, gap.minislots)).collect()
+    spec.rules.timeline.gaps_in(MapNumber(map), 0).map(|gap| (gap.offset, gap.minislots)).collect()
 }
 
 fn fixed(minislots: u32, period: u32, offset: u32) -> String {
@@ -17,11 +17,11 @@ fn no_settings_give_the_built_in_channel() {
     assert_eq!(settings.listen.to_string(), "127.0.0.1:50051");
     let [spec] = settings.channels.as_slice() else { panic!("not one channel") };
     assert_eq!(
-        (spec.name.as_str(), spec.clock, spec.policy),
+        (spec.name.as_str(), spec.clock, spec.rules.policy),
         ("default", Clock::Paced, Policy::FfdF)
     );
     assert_eq!(gaps_of(spec, 7), [(8, 80), (98, 62)]);
-    assert_eq!(spec.gap_minislots_in(spec.max_backlog), 71_000);
+    assert_eq!(spec.backlog_minislots(), 71_000);
 }
 
 #[test]
@@ -31,7 +31,7 @@ fn periods_may_be_shorter_or_longer_than_a_map() {
     let spec = &settings.channels[0];
     assert_eq!(gaps_of(spec, 6), [(4, 76), (84, 76)]);
     assert_eq!(gaps_of(spec, 7), [(4, 76), (84, 16), (150, 10)]);
-    assert_eq!(spec.timeline.free_before(MapNumber(8)), 8 * 152 - 2 * 50);
+    assert_eq!(spec.rules.timeline.free_before(MapNumber(8)), 8 * 152 - 2 * 50);
 }
 
 #[test]
@@ -41,8 +41,11 @@ fn flags_beat_the_file_on_every_channel() {
     let overrides = Overrides { window: Some(2), gaps: Some(vec![63, 31]), ..Overrides::default() };
     let settings = Settings::new(text, &overrides).unwrap();
     assert_eq!(settings.listen.to_string(), "127.0.0.1:1");
-    let channels: Vec<_> =
-        settings.channels.iter().map(|it| (it.window, it.overhead, gaps_of(it, 0))).collect();
+    let channels: Vec<_> = settings
+        .channels
+        .iter()
+        .map(|it| (it.rules.window, it.phy.cost.overhead, gaps_of(it, 0)))
+        .collect();
     assert_eq!(channels, [(2, 3, vec![(1, 63), (65, 31)]), (2, 1, vec![(1, 63), (65, 31)])]);
 }
 

@@ -29,10 +29,7 @@ use self::{
     wall_clock::WallClock,
     web::Site,
 };
-use crate::{
-    channel::{Clock, Spec},
-    config::{Limits, Settings},
-};
+use crate::config::{Clock, Limits, Settings, Spec};
 
 /// After the drain, how long requests that are already on their way have to be rejected in band.
 const LAST_REQUESTS: Duration = Duration::from_millis(100);
@@ -158,7 +155,9 @@ fn announce(settings: &Settings, grpc: SocketAddr, metrics: SocketAddr) {
         warn!(%grpc, "listening beyond loopback without TLS, so anyone who can connect can take the channels; add [tls] to the settings");
     }
     for spec in &settings.channels {
-        if spec.clock == Clock::Demand && spec.flows.iter().any(|rule| rule.rate.is_some()) {
+        if spec.clock == Clock::Demand
+            && spec.rules.tiers.iter().any(|it| it.rule.max_rate_bps.is_some())
+        {
             warn!(channel = spec.name, "the demand clock ignores rate limits (`max_rate_bps`)");
         }
     }

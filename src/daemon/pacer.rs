@@ -18,7 +18,7 @@ use super::{
     upstream::{Broken, Upstream},
     wall_clock::WallClock,
 };
-use crate::channel::Clock;
+use crate::config::Clock;
 
 /// How soon to come back to a channel that another thread holds. Waiting for it would make every
 /// other channel late.

@@ -80,7 +80,7 @@ impl Site {
                 spec: spec.clone(),
                 maps: maps
                     .iter()
-                    .map(|map| (map.number, map.allocations(&spec.timeline)))
+                    .map(|map| (map.number, map.allocations(&spec.rules.timeline)))
                     .collect(),
                 utilization: snapshot.utilization,
                 fragmentation: snapshot.fragmentation,

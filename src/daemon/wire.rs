@@ -7,8 +7,9 @@ use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
     channel::{
-        Allocation, Datagram, FixedKind, Grant, Map, Reason, Refusal, Size, Spec, Usage, Withdrawn,
+        Allocation, Datagram, FixedKind, Grant, Map, Reason, Refusal, Size, Usage, Withdrawn,
     },
+    config::Spec,
     proto::{self, allocation::Kind, rejection},
 };
 
@@ -76,12 +77,12 @@ pub fn channel(spec: &Spec) -> proto::Channel {
     proto::Channel {
         name: spec.name.clone(),
         clock: spec.clock.name().into(),
-        policy: spec.policy.name().into(),
-        window: spec.window,
-        overhead: spec.overhead,
-        map_minislots: spec.tempo.map_minislots,
-        map_interval_ns: spec.tempo.map_interval.as_nanos() as u64,
-        minislot_bytes: spec.minislot_bytes,
-        largest_gap: spec.timeline.largest_gap(),
+        policy: spec.rules.policy.name().into(),
+        window: spec.rules.window,
+        overhead: spec.phy.cost.overhead,
+        map_minislots: spec.phy.tempo.map_minislots,
+        map_interval_ns: spec.phy.tempo.map_interval.as_nanos() as u64,
+        minislot_bytes: spec.phy.cost.minislot_bytes,
+        largest_gap: spec.rules.timeline.largest_gap(),
     }
 }

@@ -19,6 +19,7 @@
 
 // Shared with the daemon's policies.
 pub(crate) mod bins;
+pub(crate) mod cost;
 pub(crate) mod decreasing;
 pub(crate) mod fill;
 pub(crate) mod fit;

@@ -8,7 +8,8 @@ use super::{
     timeline,
 };
 use crate::{
-    channel::{Allocation, Backlog, MapNumber, Spec},
+    channel::{Allocation, Backlog, MapNumber},
+    config::Spec,
     text::{grouped, percent, time},
 };
 
@@ -78,7 +79,7 @@ fn write_channel(
         out,
         r#"<section class="channel"><div class="spread"><h2>{}</h2><p>{}, {} clock, {}</p></div><div class="beside"><div>"#,
         escaped(&spec.name),
-        spec.policy.name(),
+        spec.rules.policy.name(),
         spec.clock.name(),
         geometry(spec)
     )?;
@@ -135,7 +136,7 @@ fn write_backlogs(out: &mut Formatter, channel: &Channel) -> fmt::Result {
     let row = |backlog: &Backlog| {
         let oldest = match backlog.datagrams {
             0 => "–".into(),
-            _ => time(backlog.oldest as f64 * channel.spec.tempo.minislot_seconds()),
+            _ => time(backlog.oldest as f64 * channel.spec.phy.tempo.minislot_seconds()),
         };
         vec![
             backlog.priority.to_string(),

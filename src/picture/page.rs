@@ -4,7 +4,7 @@ use std::fmt::{self, Display};
 
 use super::{escaped, rows};
 use crate::{
-    channel::Spec,
+    config::Spec,
     text::{counted, round_time},
 };
 
@@ -55,10 +55,10 @@ pub fn table(header: &[&str], rows: &[Vec<String>]) -> impl Display {
 pub fn geometry(spec: &Spec) -> String {
     format!(
         "{} of {} every {}, window {}, overhead {}",
-        counted(spec.tempo.map_minislots.into(), "minislot"),
-        counted(spec.minislot_bytes.into(), "byte"),
-        round_time(spec.tempo.map_interval.as_secs_f64()),
-        spec.window,
-        spec.overhead
+        counted(spec.phy.tempo.map_minislots.into(), "minislot"),
+        counted(spec.phy.cost.minislot_bytes.into(), "byte"),
+        round_time(spec.phy.tempo.map_interval.as_secs_f64()),
+        spec.rules.window,
+        spec.phy.cost.overhead
     )
 }

@@ -5,7 +5,10 @@ use std::time::Duration;
 use anyhow::ensure;
 
 use super::{excerpt::Excerpt, outcome::Outcome, tally::Tallies};
-use crate::channel::{Channel, Clock, Datagram, Map, MapNumber, Policy, Position, Spec, StreamKey};
+use crate::{
+    channel::{Channel, Datagram, Map, MapNumber, Policy, Position, Rules, StreamKey},
+    config::{Clock, Spec},
+};
 
 /// Under saturation, the excerpt starts here if the traffic lasts: the first windows are untypical.
 const SETTLED_MAP: u64 = 100;
@@ -23,17 +26,17 @@ impl Moment {
         let time = Duration::from_nanos(time_ns);
         let next_map = first_unpublished(spec, time);
         ensure!(
-            next_map < spec.tempo.end_of_time(),
+            next_map < spec.phy.tempo.end_of_time(),
             "an arrival {} s after the first is later than this channel can count; check the trace's times, or raise --speed",
             time.as_secs()
         );
-        Ok(Self { position: Position(spec.tempo.minislots_in(time)), next_map })
+        Ok(Self { position: Position(spec.phy.tempo.minislots_in(time)), next_map })
     }
 }
 
 fn first_unpublished(spec: &Spec, time: Duration) -> MapNumber {
-    let rounding = spec.tempo.map_interval - Duration::from_nanos(1);
-    spec.tempo.map_at(time + spec.lead + rounding)
+    let rounding = spec.phy.tempo.map_interval - Duration::from_nanos(1);
+    spec.phy.tempo.map_at(time + spec.lead + rounding)
 }
 
 pub struct Driver {
@@ -53,12 +56,12 @@ impl Driver {
             Clock::Paced => first_unpublished(spec, Duration::ZERO),
             Clock::Demand | Clock::Manual => MapNumber(0),
         };
-        let spec_of_policy = Spec { policy, ..spec.clone() };
-        let mut channel = Channel::new(spec_of_policy, first_map);
+        let rules = Rules { policy, ..spec.rules.clone() };
+        let mut channel = Channel::new(spec.phy.clone(), rules, first_map);
         Self {
             stream: channel.open(),
             channel,
-            end_of_time: spec.tempo.end_of_time(),
+            end_of_time: spec.phy.tempo.end_of_time(),
             tallies: Tallies::default(),
             excerpt: Excerpt::starting_at(first_map),
             fragment_minislots: 0,
@@ -80,7 +83,7 @@ impl Driver {
             }
         }
         // Every policy sees the same arrivals, so all keep the same MAPs: the busiest.
-        let minislots = datagram.size.minislots(self.channel.spec().minislot_bytes);
+        let minislots = datagram.size.minislots(self.channel.phy().cost.minislot_bytes);
         *self.excerpt.merit_at(moment.next_map) += u64::from(minislots);
         self.admit(datagram, moment.position);
         Ok(())
@@ -111,21 +114,21 @@ impl Driver {
             self.channel.skip_idle(self.end_of_time);
             self.publish(watch)?;
         }
-        let spec = self.channel.spec();
+        let rules = self.channel.rules();
         Ok(Outcome {
-            policy: spec.policy,
+            policy: rules.policy,
             counts: *self.channel.counts(),
             fragment_minislots: self.fragment_minislots,
             loss: self.loss(),
             all: self.tallies.all(),
             tallies: self.tallies,
-            excerpt: self.excerpt.into_maps(&spec.timeline),
+            excerpt: self.excerpt.into_maps(&rules.timeline),
         })
     }
 
     fn admit(&mut self, datagram: Datagram, arrival: Position) {
         let is_admitted = self.channel.admit(self.stream, datagram, arrival).is_ok();
-        self.tallies.arrive(self.channel.spec(), datagram.sid, is_admitted);
+        self.tallies.arrive(&self.channel.rules().tiers, datagram.sid, is_admitted);
     }
 
     fn publish(
@@ -148,15 +151,15 @@ impl Driver {
             return Ok(());
         };
         self.last_end = Some((map.number, last.offset + last.minislots));
-        watch(self.channel.spec().policy, map)
+        watch(self.channel.rules().policy, map)
     }
 
     /// 1 − payload ÷ gap minislots up to the end of the last grant. It needs a standing backlog.
     fn loss(&self) -> Option<f64> {
-        let spec = self.channel.spec();
-        let (map, end) = self.last_end.filter(|_| spec.clock == Clock::Demand)?;
-        let after = u64::from(spec.timeline.layout(map).free_from(end));
-        let used = spec.timeline.free_before(map.plus(1)) - after;
+        let timeline = &self.channel.rules().timeline;
+        let (map, end) = self.last_end.filter(|_| !self.channel.phy().is_timed)?;
+        let after = u64::from(timeline.layout(map).free_from(end));
+        let used = timeline.free_before(map.plus(1)) - after;
         Some((used - self.channel.counts().minislots.payload) as f64 / used as f64)
     }
 }

@@ -18,7 +18,8 @@ pub use self::{
     tally::{MAX_FLOWS, Tally},
 };
 use crate::{
-    channel::{Clock, Map, Policy, Spec},
+    channel::{Map, Policy},
+    config::{Clock, Spec},
     traffic::Arrival,
 };
 
@@ -37,14 +38,14 @@ pub fn compare(
         Some(Ok(first)) if first.time_ns.is_some() => Clock::Paced,
         _ => Clock::Demand,
     };
-    let spec = Spec { clock, ..spec.clone() };
+    let spec = spec.clone().with_clock(clock);
     let mut drivers: Vec<Driver> =
         policies.iter().map(|&policy| Driver::new(&spec, policy)).collect();
     let (mut datagrams, mut bytes, mut span_ns) = (0, 0_u64, 0);
     for arrival in arrivals {
         let Arrival { time_ns, datagram } = arrival?;
         datagrams += 1;
-        bytes = bytes.saturating_add(datagram.size.bytes(spec.minislot_bytes));
+        bytes = bytes.saturating_add(datagram.size.bytes(spec.phy.cost.minislot_bytes));
         if clock == Clock::Paced {
             span_ns = span_ns.max(time_ns.unwrap_or(0));
             let moment = driver::Moment::at(&spec, span_ns)?;

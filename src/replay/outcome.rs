@@ -1,7 +1,10 @@
 //! The results of a replay.
 
 use super::tally::{Tallies, Tally};
-use crate::channel::{Allocation, Clock, Counts, MapNumber, Policy, Spec};
+use crate::{
+    channel::{Allocation, Counts, MapNumber, Policy},
+    config::{Clock, Spec},
+};
 
 /// What some traffic met under each policy.
 #[derive(Debug)]
@@ -43,7 +46,7 @@ impl Comparison {
     /// The wait that `percent` of the granted datagrams of `tally` were within.
     pub fn wait_seconds(&self, tally: &Tally, percent: u8) -> Option<f64> {
         let minislots = tally.waits.percentile(percent)?;
-        let tempo = self.spec.tempo;
+        let tempo = self.spec.phy.tempo;
         // One division, so that 5 ms is written 0.005.
         let nanoseconds = minislots as f64 * tempo.map_interval.as_nanos() as f64;
         Some(nanoseconds / (f64::from(tempo.map_minislots) * 1e9))

@@ -116,7 +116,7 @@ pub fn notes(comparison: &Comparison) -> Vec<String> {
         Reason::ALL.iter().filter_map(|&reason| rejections(comparison, reason)).collect();
     if comparison.is_saturated() {
         notes.push("These waits are those of a queue that is kept full; only traffic with times has real ones.".into());
-        if comparison.spec.flows.iter().any(|rule| rule.rate.is_some()) {
+        if comparison.spec.rules.tiers.iter().any(|it| it.rule.max_rate_bps.is_some()) {
             notes.push("Rate limits were ignored, since the traffic had no times.".into());
         }
     }
@@ -139,8 +139,8 @@ fn rejections(comparison: &Comparison, reason: Reason) -> Option<String> {
     let why = match reason {
         Reason::TooLarge => format!(
             "as too large (over {} minislots uncut, or {} cut)",
-            grouped(spec.timeline.largest_gap().into()),
-            grouped(spec.gap_minislots_in(spec.max_backlog).min(MAX_MINISLOTS.into()))
+            grouped(spec.rules.timeline.largest_gap().into()),
+            grouped(spec.backlog_minislots().min(MAX_MINISLOTS.into()))
         ),
         Reason::QueueFull => "for a full queue (`max_backlog` or `limits.flows`)".into(),
         Reason::Invalid | Reason::ShuttingDown | Reason::Cancelled => {

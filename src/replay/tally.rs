@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use foldhash::HashMap;
 
 use super::waits::Waits;
-use crate::channel::{FlowRule, Grant, MAX_PRIORITY, Position, Spec};
+use crate::channel::{Grant, MAX_PRIORITY, Position, Tiers};
 
 /// SIDs that appear after this many are counted together, which bounds the memory.
 pub const MAX_FLOWS: usize = 1024;
@@ -51,15 +51,15 @@ pub struct Tallies {
 
 impl Tallies {
     #[inline]
-    pub(super) fn arrive(&mut self, spec: &Spec, sid: u32, is_admitted: bool) {
+    pub(super) fn arrive(&mut self, tiers: &Tiers, sid: u32, is_admitted: bool) {
         let has_room = self.flows.len() < MAX_FLOWS;
         let tally = match self.flows.get_mut(&sid) {
             Some(flow) => &mut flow.tally,
             None if has_room => {
-                let (priority, tally) = (priority_of(spec, sid), Tally::default());
+                let (priority, tally) = (priority_of(tiers, sid), Tally::default());
                 &mut self.flows.entry(sid).or_insert(Flow { sid, priority, tally }).tally
             }
-            None => &mut self.untracked[usize::from(priority_of(spec, sid))],
+            None => &mut self.untracked[usize::from(priority_of(tiers, sid))],
         };
         tally.datagrams += 1;
         tally.rejected += u64::from(!is_admitted);
@@ -113,6 +113,6 @@ impl Tallies {
     }
 }
 
-fn priority_of(spec: &Spec, sid: u32) -> u8 {
-    FlowRule::find(&spec.flows, sid).map_or(0, |rule| spec.flows[rule].priority)
+fn priority_of(tiers: &Tiers, sid: u32) -> u8 {
+    tiers.rule_of(sid).map_or(0, |rule| rule.priority)
 }

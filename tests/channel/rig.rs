@@ -26,9 +26,9 @@ pub struct Rig {
 
 impl Rig {
     pub fn new(setup: &Setup) -> Self {
-        let mut settings = config::parse(&setup.to_string()).expect("sound settings");
+        let spec = config::parse(&setup.to_string()).expect("sound settings").channels.remove(0);
         Self {
-            channel: Channel::new(settings.channels.remove(0), MapNumber(setup.first_map)),
+            channel: Channel::new(spec.phy, spec.rules, MapNumber(setup.first_map)),
             checker: Checker::new(setup),
             streams: Vec::new(),
             lead_minislots: 0,
@@ -75,7 +75,7 @@ impl Rig {
             number: self.map.number.0,
             start: self.map.start.0,
             grants: self.map.grants.clone(),
-            allocations: self.map.allocations(&self.channel.spec().timeline),
+            allocations: self.map.allocations(&self.channel.rules().timeline),
         }));
         &self.map
     }
@@ -138,7 +138,7 @@ impl Rig {
     }
 
     fn ahead(&self, maps: u64) -> MapNumber {
-        let end_of_time = self.channel.spec().tempo.end_of_time();
+        let end_of_time = self.channel.phy().tempo.end_of_time();
         self.channel.next_map().plus(maps).min(end_of_time)
     }
 

@@ -2,7 +2,10 @@
 
 use std::{fmt, ops::RangeInclusive};
 
-use grantd::internals::channel::{Clock, FixedKind, Policy};
+use grantd::internals::{
+    channel::{FixedKind, Policy},
+    config::Clock,
+};
 
 pub const MILLISECOND: u64 = 1_000_000;
 pub const SECOND: u64 = 1_000 * MILLISECOND;

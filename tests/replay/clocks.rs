@@ -1,8 +1,8 @@
 //! What the driver makes of arrivals.
 
 use grantd::internals::{
-    channel::{Channel, Datagram, Grant, Map, MapNumber, Policy, Position, Size, Spec, Usage},
-    config,
+    channel::{Channel, Datagram, Grant, Map, MapNumber, Policy, Position, Size, Usage},
+    config::{self, Spec},
     replay::{Comparison, MAX_FLOWS, compare},
     traffic::Arrival,
 };
@@ -41,7 +41,8 @@ fn skipping_idle_time_gives_what_publishing_every_map_gives() {
     let rules = "[[channel.flow]]\nsid = 1\npriority = 5\n[[channel.flow]]\nsid = \"2-3\"\nmax_rate_bps = 200_000\nmax_burst_bytes = 100";
     let mut random = fastrand::Rng::with_seed(1);
     for policy in Policy::ALL {
-        let spec = Spec { policy, ..spec(rules) };
+        let mut spec = spec(rules);
+        spec.rules.policy = policy;
         let mut now = 0;
         let arrivals = (0..400).map(|_| {
             let next = arrival(Some(now), random.u32(..5), random.u32(1..130));
@@ -55,7 +56,8 @@ fn skipping_idle_time_gives_what_publishing_every_map_gives() {
             Ok(())
         });
 
-        let (mut channel, mut map) = (Channel::new(spec, MapNumber(2)), Map::default());
+        let (mut channel, mut map) =
+            (Channel::new(spec.phy, spec.rules, MapNumber(2)), Map::default());
         let (stream, mut expected) = (channel.open(), Vec::new());
         let mut arrivals = arrivals.iter().peekable();
         while arrivals.peek().is_some() || channel.waiting() > 0 {

@@ -7,10 +7,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use foldhash::HashMap;
 
-use crate::channel::{
-    spec::Rate,
-    time::{Position, Tempo, saturate},
-};
+use crate::channel::time::{Position, Tempo, saturate};
 
 /// Moments here are positions with this many binary places, since a byte can cost far less than a
 /// minislot.
@@ -24,12 +21,12 @@ pub struct Tariff {
 }
 
 impl Tariff {
-    pub fn new(rate: Rate, tempo: Tempo) -> Self {
+    pub fn new(bits_per_second: u64, burst_bytes: u32, tempo: Tempo) -> Self {
         let bit_nanoseconds = (8_000_000_000 * u128::from(tempo.map_minislots)) << PLACES;
         // Rounded up, since a rate is a ceiling.
-        let byte_cost = bit_nanoseconds
-            .div_ceil(u128::from(rate.bits_per_second) * tempo.map_interval.as_nanos());
-        Self { byte_cost, burst_cost: byte_cost * u128::from(rate.burst_bytes) }
+        let byte_cost =
+            bit_nanoseconds.div_ceil(u128::from(bits_per_second) * tempo.map_interval.as_nanos());
+        Self { byte_cost, burst_cost: byte_cost * u128::from(burst_bytes) }
     }
 }
 

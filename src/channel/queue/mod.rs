@@ -36,7 +36,9 @@ use self::{
 use super::{
     counts::{Backlog, WAIT_BOUNDS_MICROSECONDS},
     datagram::StreamKey,
-    spec::{Clock, MAX_PRIORITY, Spec},
+    limits::MAX_PRIORITY,
+    phy::Phy,
+    rules::Rules,
     time::Position,
 };
 use crate::histogram::Histogram;
@@ -92,35 +94,35 @@ struct Stream {
 }
 
 impl Queue {
-    pub fn new(spec: &Spec) -> Self {
+    pub fn new(phy: &Phy, rules: &Rules) -> Self {
         let wait_bounds = WAIT_BOUNDS_MICROSECONDS
-            .map(|bound| spec.tempo.minislots_in(Duration::from_micros(bound)));
+            .map(|bound| phy.tempo.minislots_in(Duration::from_micros(bound)));
         let level = |priority| Level {
             priority,
-            rota: Rota::new(spec.tempo.map_minislots),
-            window: Window::new(spec.window),
+            rota: Rota::new(phy.tempo.map_minislots),
+            window: Window::new(rules.window),
             buckets: Buckets::default(),
             flows: 0,
             datagrams: 0,
             minislots: 0,
             waits: Histogram::new(wait_bounds),
         };
-        let (max_flows, backlog_limit) = match spec.clock {
-            Clock::Demand => (usize::MAX, u64::MAX),
-            _ => (spec.max_flows, spec.gap_minislots_in(spec.max_backlog)),
+        let (max_flows, backlog_limit) = match phy.is_timed {
+            true => (rules.max_flows, rules.backlog_minislots(phy.tempo)),
+            false => (usize::MAX, u64::MAX),
         };
         Self {
             datagrams: Pool::default(),
             flows: Pool::default(),
             flow_of_sid: HashMap::default(),
             streams: Slab::new(),
-            levels: spec.priorities().into_iter().map(level).collect(),
-            services: Services::new(spec),
+            levels: rules.priorities().into_iter().map(level).collect(),
+            services: Services::new(phy, rules),
 
             max_flows,
             backlog_limit,
-            minislot_bytes: spec.minislot_bytes,
-            reach: spec.policy.reach(spec.timeline.largest_gap()),
+            minislot_bytes: phy.cost.minislot_bytes,
+            reach: rules.policy.reach(rules.timeline.largest_gap()),
         }
     }
 

@@ -15,8 +15,8 @@ use super::{
     traffic::{self, Bar},
 };
 use crate::{
-    channel::{Policy, Spec},
-    config::Overrides,
+    channel::Policy,
+    config::{Overrides, Spec},
     replay::{
         self, Comparison, grants, report,
         summary::{self, Table},
@@ -70,7 +70,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let bar = Bar::show(&traffic);
     let comparison =
         replay::compare(&spec, &args.policies(), traffic, |policy, map| match &mut grants {
-            Some(grants) => grants.write(|out| grants::write(out, spec.tempo, policy, map)),
+            Some(grants) => grants.write(|out| grants::write(out, spec.phy.tempo, policy, map)),
             None => Ok(()),
         })?;
     drop(bar);

@@ -3,10 +3,7 @@
 use metrics::{Label, counter, describe_counter, describe_gauge, gauge};
 
 use super::channel_label;
-use crate::{
-    channel::{Reason, Spec},
-    daemon::upstream::Snapshot,
-};
+use crate::{channel::Reason, config::Spec, daemon::upstream::Snapshot};
 
 const RECEIVED: &str = "grantd_datagrams_received_total";
 const GRANTED: &str = "grantd_datagrams_granted_total";
@@ -70,7 +67,7 @@ pub fn record(spec: &Spec, snapshot: &Snapshot) {
     count(ABANDONED, &[], counts.abandoned);
     count(FRAGMENTED, &[], counts.fragmented);
     count(CUTS, &[], counts.cuts);
-    let missed = ("missed", counts.maps_missed * u64::from(spec.tempo.map_minislots));
+    let missed = ("missed", counts.maps_missed * u64::from(spec.phy.tempo.map_minislots));
     for (usage, minislots) in counts.minislots.by_name().into_iter().chain([missed]) {
         count(MINISLOTS, &[("use", usage)], minislots);
     }
@@ -85,8 +82,8 @@ pub fn record(spec: &Spec, snapshot: &Snapshot) {
         let priority = [("priority", priority.as_str())];
         show(QUEUE_DATAGRAMS, &priority, backlog.datagrams as f64);
         show(QUEUE_MINISLOTS, &priority, backlog.minislots as f64);
-        show(QUEUE_OLDEST, &priority, backlog.oldest as f64 * spec.tempo.minislot_seconds());
+        show(QUEUE_OLDEST, &priority, backlog.oldest as f64 * spec.phy.tempo.minislot_seconds());
     }
     show(STREAMS, &[], snapshot.streams as f64);
-    show(INFO, &[("policy", spec.policy.name()), ("clock", spec.clock.name())], 1.0);
+    show(INFO, &[("policy", spec.rules.policy.name()), ("clock", spec.clock.name())], 1.0);
 }

@@ -9,7 +9,8 @@ use metrics_exporter_prometheus::formatting::sanitize_label_value;
 
 use super::channel_label;
 use crate::{
-    channel::{Spec, WAIT_BOUNDS_MICROSECONDS},
+    channel::WAIT_BOUNDS_MICROSECONDS,
+    config::Spec,
     daemon::upstream::{CLOCK_BOUNDS_MICROSECONDS, Snapshot},
     histogram::{BOUNDS, Histogram},
 };
@@ -47,7 +48,7 @@ impl Display for Families<'_> {
         for (spec, snapshot) in self.0 {
             for backlog in &snapshot.backlogs {
                 let labels = format!("{},priority=\"{}\"", label(spec), backlog.priority);
-                WAIT.write(out, &labels, &backlog.waits, spec.tempo.minislot_seconds())?;
+                WAIT.write(out, &labels, &backlog.waits, spec.phy.tempo.minislot_seconds())?;
             }
         }
         BUILD.write_head(out)?;

@@ -26,7 +26,8 @@ pub use self::{
 };
 use super::{budget::Budget, wall_clock::WallClock};
 use crate::{
-    channel::{Backlog, Counts, Map, Spec},
+    channel::{Backlog, Counts, Map},
+    config::Spec,
     histogram::Histogram,
 };
 

@@ -7,7 +7,8 @@ use tonic::Status;
 
 use super::outbox::{ANSWER_BYTES, Batch, Outbox};
 use crate::{
-    channel::{Channel, Clock, Map, Refusal, StreamKey, Withdrawn},
+    channel::{Channel, Map, Refusal, StreamKey, Withdrawn},
+    config::Clock,
     daemon::budget::Pressure,
 };
 
@@ -51,10 +52,15 @@ pub struct Ports {
     unsent: usize,
     /// Streams that have ended, and whose long backlogs are being abandoned a slice at a time.
     leaving: Vec<StreamKey>,
+    is_paced: bool,
     pub pressure: Pressure,
 }
 
 impl Ports {
+    pub fn new(clock: Clock) -> Self {
+        Self { is_paced: clock == Clock::Paced, ..Self::default() }
+    }
+
     pub fn open(&mut self, channel: &mut Channel) -> PortKey {
         let stream = channel.open();
         let (life, outbox) = (Life::Open(stream), Outbox::default());
@@ -202,9 +208,7 @@ impl Ports {
     /// long one would make MAPs late. Returns whether there is more to do.
     pub fn see_off(&mut self, channel: &mut Channel) -> bool {
         if let Some(&stream) = self.leaving.last() {
-            if channel.spec().clock == Clock::Paced
-                && channel.waiting_of(stream) > ABANDONED_AT_ONCE
-            {
+            if self.is_paced && channel.waiting_of(stream) > ABANDONED_AT_ONCE {
                 channel.abandon(stream, ABANDONED_AT_ONCE);
             } else {
                 channel.close(stream);

@@ -17,7 +17,8 @@ use super::{
     state::{MAX_ADVANCE, Phase, Progress, State, stopping},
 };
 use crate::{
-    channel::{Clock, Spec, StreamKey},
+    channel::StreamKey,
+    config::{Clock, Spec},
     proto::{Datagram, ScheduleRequest},
 };
 

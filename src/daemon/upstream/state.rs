@@ -10,7 +10,8 @@ use super::{
     ports::{PortKey, Ports},
 };
 use crate::{
-    channel::{Channel, Clock, MapNumber, Position, Refusal, Spec, StreamKey, Withdrawn},
+    channel::{Channel, MapNumber, Position, Refusal, StreamKey, Withdrawn},
+    config::{Clock, Spec},
     daemon::{
         budget::{Lease, Pressure},
         wall_clock::WallClock,
@@ -67,36 +68,39 @@ pub struct State {
     /// In nanoseconds, as is `lateness`.
     pub build_times: Histogram,
     pub lateness: Histogram,
-    clock: WallClock,
+    clock: Clock,
+    lead: Duration,
+    wall: WallClock,
     lease: Lease,
 }
 
 impl State {
-    pub fn new(spec: Spec, clock: WallClock, lease: Lease) -> Self {
+    pub fn new(spec: Spec, wall: WallClock, lease: Lease) -> Self {
         let first_map = match spec.clock {
             // A predecessor may have published all MAPs that start within `lead` from now.
-            Clock::Paced => spec.tempo.map_at(clock.now() + spec.lead).plus(1),
+            Clock::Paced => spec.phy.tempo.map_at(wall.now() + spec.lead).plus(1),
             Clock::Demand | Clock::Manual => MapNumber(0),
         };
         let histogram = Histogram::new(CLOCK_BOUNDS_MICROSECONDS.map(|bound| bound * 1000));
         Self {
-            history: History::new(spec.tempo.map_minislots),
-            channel: Channel::new(spec, first_map),
-            ports: Ports::default(),
+            history: History::new(spec.phy.tempo.map_minislots),
+            channel: Channel::new(spec.phy, spec.rules, first_map),
+            ports: Ports::new(spec.clock),
             feed: Feed::default(),
             phase: Phase::Serving,
             build_times: histogram.clone(),
             lateness: histogram,
-            clock,
+            clock: spec.clock,
+            lead: spec.lead,
+            wall,
             lease,
         }
     }
 
     /// The present, in channel time.
     pub fn now(&self) -> Position {
-        let spec = self.channel.spec();
-        match spec.clock {
-            Clock::Paced => Position(spec.tempo.minislots_in(self.clock.now())),
+        match self.clock {
+            Clock::Paced => Position(self.channel.phy().tempo.minislots_in(self.wall.now())),
             Clock::Demand | Clock::Manual => self.channel.next_start(),
         }
     }
@@ -108,7 +112,7 @@ impl State {
         stream: StreamKey,
         datagrams: &mut &[proto::Datagram],
     ) -> Progress {
-        let on_demand = self.channel.spec().clock == Clock::Demand;
+        let on_demand = self.clock == Clock::Demand;
         self.channel.bar(match self.phase {
             Phase::Serving if on_demand || self.ports.pressure != Pressure::Spent => None,
             Phase::Serving => Some(Refusal::OutOfMemory),
@@ -151,7 +155,7 @@ impl State {
     pub fn flush(&mut self, stream: StreamKey) -> Result<Progress, Status> {
         let mut work = 0;
         while self.channel.waiting_of(stream) > 0 {
-            if self.channel.spec().clock == Clock::Paced {
+            if self.clock == Clock::Paced {
                 return Ok(Progress::AwaitingGrants);
             }
             work += self.publish_soonest(MapNumber(u64::MAX))?;
@@ -164,9 +168,9 @@ impl State {
 
     /// Publishes the paced clock's next MAP if it is due. Returns when the one after that is.
     pub fn pace(&mut self) -> Duration {
-        let Spec { tempo, lead, .. } = *self.channel.spec();
+        let (tempo, lead) = (self.channel.phy().tempo, self.lead);
         let deadline = |channel: &Channel| tempo.time_of(channel.next_map()).saturating_sub(lead);
-        let now = self.clock.now();
+        let now = self.wall.now();
         if let Some(late) = now.checked_sub(deadline(&self.channel)) {
             self.lateness.record(late.as_nanos() as u64);
             if late >= lead {
@@ -174,7 +178,7 @@ impl State {
             }
             if deadline(&self.channel) <= now {
                 self.publish();
-                self.build_times.record((self.clock.now() - now).as_nanos() as u64);
+                self.build_times.record((self.wall.now() - now).as_nanos() as u64);
             }
         }
         deadline(&self.channel)
@@ -184,7 +188,7 @@ impl State {
     pub fn visit(&mut self) -> Duration {
         let has_leavers = self.ports.see_off(&mut self.channel);
         let deadline = self.pace();
-        if has_leavers { deadline.min(self.clock.now() + PAUSE) } else { deadline }
+        if has_leavers { deadline.min(self.wall.now() + PAUSE) } else { deadline }
     }
 
     /// Publishes one MAP before `limit`, jumping over any empty ones that nobody would look at.
@@ -196,7 +200,7 @@ impl State {
             self.feed.skip(first_shown.since(self.channel.next_map()));
             self.channel.skip_idle(first_shown);
         }
-        if self.channel.next_map() >= self.channel.spec().tempo.end_of_time() {
+        if self.channel.next_map() >= self.channel.phy().tempo.end_of_time() {
             return Err(Status::out_of_range(
                 "this channel has run out of minislot numbers; restart the daemon",
             ));
@@ -209,7 +213,7 @@ impl State {
         let map = self.history.next_map();
         self.channel.publish(map);
         self.ports.deliver(&mut self.channel, map);
-        self.feed.push(map, &self.channel.spec().timeline);
+        self.feed.push(map, &self.channel.rules().timeline);
         MAP_WORK + map.grants.len()
     }
 

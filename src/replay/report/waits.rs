@@ -145,7 +145,7 @@ impl Axis {
 
 /// Each bucket's ends in seconds, and its share. A wait of n minislots spans n ± ½, and is never 0.
 fn spans(comparison: &Comparison, outcome: &Outcome) -> impl Iterator<Item = (f64, f64, f64)> {
-    let (minislot, waits) = (comparison.spec.tempo.minislot_seconds(), &outcome.all.waits);
+    let (minislot, waits) = (comparison.spec.phy.tempo.minislot_seconds(), &outcome.all.waits);
     waits.buckets().map(move |(minislots, count)| {
         let (low, high) = (*minislots.start() as f64 - 0.5, *minislots.end() as f64 + 0.5);
         (low * minislot, high * minislot, count as f64 / waits.count() as f64)

@@ -1,6 +1,9 @@
 //! Every refusal needs a reason, and every limit must hold.
 
-use grantd::internals::channel::{Clock, Datagram, Policy, Reason, Refusal, Size};
+use grantd::internals::{
+    channel::{Datagram, Policy, Reason, Refusal, Size},
+    config::Clock,
+};
 
 use super::{Case, Checker, Verdict, ledger::Entry};
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use foldhash::HashMap;
-use grantd::internals::channel::{Clock, Policy};
+use grantd::internals::{channel::Policy, config::Clock};
 
 use super::bucket::Bucket;
 use crate::setup::{SECOND, Setup};

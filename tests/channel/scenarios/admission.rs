@@ -1,6 +1,9 @@
 //! What the queue turns away.
 
-use grantd::internals::channel::{Clock, Policy, Refusal, Size, StreamKey};
+use grantd::internals::{
+    channel::{Policy, Refusal, Size, StreamKey},
+    config::Clock,
+};
 
 use super::TENTH_BPS;
 use crate::{

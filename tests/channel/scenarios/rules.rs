@@ -198,7 +198,7 @@ fn every_minislot_is_payload_overhead_wasted_idle_or_fixed() {
     let (mut rig, stream) = Rig::with_stream(&Setup::plain(Policy::NfF).gaps(&[10, 10, 10]));
     rig.send_all(stream, 1, &[9, 12]);
     let map = rig.publish().clone();
-    let allocations = map.allocations(&rig.channel.spec().timeline);
+    let allocations = map.allocations(&rig.channel.rules().timeline);
     let tiles: Vec<_> = allocations.iter().map(|it| (it.usage, it.minislots)).collect();
     let request = (Usage::Fixed(FixedKind::Request), 1);
     let fragment = Usage::Fragment { overhead: 1 };

@@ -1,7 +1,10 @@
 //! Random settings, from the usual to the extremes that are still legal.
 
 use fastrand::Rng;
-use grantd::internals::channel::{Clock, FixedKind, Policy};
+use grantd::internals::{
+    channel::{FixedKind, Policy},
+    config::Clock,
+};
 
 use crate::{
     checker::Calendar,

@@ -15,7 +15,7 @@ use std::{
 };
 
 use fastrand::Rng;
-use grantd::internals::channel::{Clock, Policy};
+use grantd::internals::{channel::Policy, config::Clock};
 
 use self::run::Run;
 use crate::checker::Cases;

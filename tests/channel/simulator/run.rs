@@ -1,7 +1,10 @@
 //! One seed's run: a channel, some phases of traffic and trouble, and a drain.
 
 use fastrand::Rng;
-use grantd::internals::channel::{Clock, Refusal, StreamKey};
+use grantd::internals::{
+    channel::{Refusal, StreamKey},
+    config::Clock,
+};
 
 use super::{
     draw::{self, one_in, pick, scaled},

@@ -1,0 +1,18 @@
+//! The values that a channel's settings may take.
+
+use std::{ops::RangeInclusive, time::Duration};
+
+/// The largest datagram and the longest MAP.
+pub const MAX_MINISLOTS: u32 = 65_535;
+pub const MAX_PRIORITY: u8 = 7;
+/// No thread can be woken more precisely than this.
+pub const SHORTEST_TIME: Duration = Duration::from_micros(100);
+
+pub const WINDOW: RangeInclusive<u32> = 1..=4096;
+pub const MAP_MINISLOTS: RangeInclusive<u32> = 1..=MAX_MINISLOTS;
+/// The bytes of the largest datagram then fit 32 bits.
+pub const MINISLOT_BYTES: RangeInclusive<u32> = 1..=65_535;
+pub const MAP_INTERVAL: RangeInclusive<Duration> = SHORTEST_TIME..=Duration::from_secs(60);
+pub const MAX_BACKLOG: RangeInclusive<Duration> = SHORTEST_TIME..=Duration::from_hours(30 * 24);
+pub const PRIORITY: RangeInclusive<u8> = 0..=MAX_PRIORITY;
+pub const RATE_BPS: RangeInclusive<u64> = 1..=i64::MAX as u64;
