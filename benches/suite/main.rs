@@ -13,6 +13,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("throughput", grpc::throughput::run),
     ("paced", grpc::paced::run),
     ("memory", grpc::memory::run),
+    ("scrape", grpc::scrape::run),
     ("offline", offline::run),
     ("policies", policies::run),
     ("queue", queue::run),

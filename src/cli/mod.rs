@@ -16,6 +16,8 @@ use std::{io, process::ExitCode};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use self::logging::{Delivery, Log};
+
 /// Grants upstream transmission time: packs datagrams into the gaps of a TDMA channel's MAPs.
 #[derive(Parser)]
 #[command(name = "grantd", version)]
@@ -53,7 +55,11 @@ struct WrongCall(String);
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
     let cli = Cli::parse();
-    logging::start(&cli.logging);
+    let delivery = match cli.command {
+        Command::Serve(_) => Delivery::Queued,
+        _ => Delivery::Direct,
+    };
+    let log = Log::start(&cli.logging, delivery);
     let outcome = match cli.command {
         Command::Serve(args) => serve::run(&args),
         Command::Send(args) => send::run(args),
@@ -67,7 +73,7 @@ pub fn main() -> ExitCode {
         // `grantd ... | head` got what it wanted. Commands finish their other outputs first.
         Err(error) if is_closed_output(&error) => ExitCode::SUCCESS,
         Err(error) => {
-            logging::report(&cli.logging, &error);
+            log.report(&error);
             ExitCode::from(if error.is::<WrongCall>() { 2 } else { 1 })
         }
     }

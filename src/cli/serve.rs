@@ -36,7 +36,7 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
         let stop = stop_on_signals()?;
         let daemon = Daemon::start(&settings, tls)?;
         if args.demo {
-            start_demo(&daemon, &stop)?;
+            start_demo(&daemon, &stop);
         }
         daemon.run(stop).await
     });
@@ -62,12 +62,13 @@ fn stop_on_signals() -> io::Result<Stop> {
     Ok(stop)
 }
 
-fn start_demo(daemon: &Daemon, stop: &Stop) -> io::Result<()> {
+fn start_demo(daemon: &Daemon, stop: &Stop) {
     let web = reachable(daemon.metrics_address());
-    writeln!(
-        io::stdout(),
+    let greeting = format!(
         "Live page  http://{web}/\nMetrics    http://{web}/metrics\nCtrl-C stops the demo.\n"
-    )?;
+    );
+    // On a thread of its own, so that a full pipe cannot keep the daemon from serving.
+    tokio::task::spawn_blocking(move || writeln!(io::stdout(), "{greeting}"));
     let demo =
         stop.gently.clone().run_until_cancelled_owned(demo::run(reachable(daemon.address())));
     tokio::spawn(async move {
@@ -75,7 +76,6 @@ fn start_demo(daemon: &Daemon, stop: &Stop) -> io::Result<()> {
             warn!("the demo's traffic has stopped: {error:#}");
         }
     });
-    Ok(())
 }
 
 /// Where to connect to a socket that is bound to `address`.

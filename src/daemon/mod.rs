@@ -19,7 +19,6 @@ use tokio_util::sync::CancellationToken;
 use tonic_health::ServingStatus;
 use tracing::{info, warn};
 
-pub use self::grpc::tls;
 use self::{
     budget::Budget,
     listener::Listener,
@@ -29,6 +28,7 @@ use self::{
     wall_clock::WallClock,
     web::Site,
 };
+pub use self::{grpc::tls, metrics::DROPPED_LOG_LINES};
 use crate::config::{Clock, Limits, Settings, Spec};
 
 /// After the drain, how long requests that are already on their way have to be rejected in band.
@@ -40,7 +40,7 @@ const LAST_ANSWERS: Duration = Duration::from_secs(2);
 pub struct Daemon {
     grpc_listener: Listener,
     web_listener: Listener,
-    site: Site,
+    web: web::Server,
     core: Core,
 }
 
@@ -74,10 +74,10 @@ impl Daemon {
         let upstreams: Vec<_> = settings.channels.iter().map(start).collect();
         let pacer = Pacer::start(&upstreams, clock)?;
         let server = grpc::Server::new(&upstreams, tls, limits, budget, &metrics)?;
+        let web = web::Server::start(Site::new(&upstreams, metrics))?;
         announce(settings, grpc_listener.address, web_listener.address);
-        let site = Site::new(&upstreams, metrics);
         let core = Core { upstreams, server, pacer, clock, drain: settings.drain };
-        Ok(Self { grpc_listener, web_listener, site, core })
+        Ok(Self { grpc_listener, web_listener, web, core })
     }
 
     pub fn address(&self) -> SocketAddr {
@@ -90,12 +90,12 @@ impl Daemon {
 
     /// Serves until it is stopped, or fails rather than stay up and mute.
     pub async fn run(self, stop: Stop) -> anyhow::Result<()> {
-        let Self { grpc_listener, web_listener, site, core } = self;
+        let Self { grpc_listener, web_listener, web, core } = self;
         core.server.report_health(ServingStatus::Serving).await;
         // Both ports stay open during the drain, so that probes and scrapes can see it.
         tokio::select! {
             never = core.server.accept(grpc_listener) => match never {},
-            never = site.serve(web_listener) => match never {},
+            never = web.accept(web_listener) => match never {},
             Err(failure) = chores::run(&core.upstreams, &core.pacer, core.clock) => return Err(failure),
             drained = core.drain_on(&stop) => drained?,
         }

@@ -72,25 +72,6 @@ async fn a_stream_gets_its_answers_before_the_error_that_ends_it() {
 }
 
 #[tokio::test]
-async fn a_channels_name_stays_text() {
-    let daemon = Daemon::start("[[channel]]\nname = '<b>\\\"\\\\n'").await;
-    let metrics = daemon.fetch("GET /metrics").await;
-    let series: Vec<_> = metrics.lines().filter(|line| line.contains("channel=")).collect();
-    assert!(
-        series.len() > 60 && series.iter().all(|line| line.contains(r#"channel="<b>\\\"\\\\n""#)),
-        "{metrics}"
-    );
-    assert!(daemon.fetch("GET /").await.contains("&lt;b&gt;"));
-}
-
-#[tokio::test]
-async fn the_metrics_port_is_read_only() {
-    let daemon = Daemon::start(MANUAL).await;
-    assert!(daemon.fetch("POST /").await.starts_with("HTTP/1.1 405"));
-    assert!(daemon.fetch("GET /other").await.starts_with("HTTP/1.1 404"));
-}
-
-#[tokio::test]
 async fn send_loses_nothing_to_a_full_queue() {
     let daemon = Daemon::start("[[channel]]\nlead = '100ms'\nmax_backlog = '20ms'").await;
     let mut send = grantd(daemon.folder.path());
@@ -114,7 +95,8 @@ async fn send_loses_nothing_to_a_full_queue() {
 async fn the_demo_makes_traffic_and_says_where_to_look() {
     let daemon = Daemon::start_in(tempfile::tempdir().unwrap(), "", &["--demo"]).await;
     eventually("a cut", async || daemon.metric(&["grantd_cuts_total"]).await > 0.0).await;
-    assert!(daemon.log().contains(&format!("http://{}/metrics", daemon.web)));
+    let link = format!("http://{}/metrics", daemon.web);
+    eventually("the link", async || daemon.log().contains(&link)).await;
 }
 
 #[test]

@@ -83,21 +83,31 @@ impl Daemon {
         command.args(["serve", "--log-format", "json", "--config"]).arg(config).args(flags);
         command.env("GRANTD_LISTEN", "127.0.0.1:0").env("GRANTD_METRICS_LISTEN", "127.0.0.1:0");
         let process = command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap();
-        let unknown = SocketAddr::from(([127, 0, 0, 1], 0));
-        let mut daemon = Self { process, folder, grpc: unknown, web: unknown };
+        let mut daemon = Self::adopt(process);
+        daemon.folder = folder;
         eventually("the daemon to serve", async || {
             assert!(daemon.process.try_wait().unwrap().is_none(), "{}", daemon.log());
             !daemon.logged("serving").is_empty()
         })
         .await;
-        let serving = daemon.logged("serving").remove(0);
-        [daemon.grpc, daemon.web] =
-            ["grpc", "metrics"].map(|key| serving[key].as_str().unwrap().parse().unwrap());
+        daemon.note_addresses(&daemon.logged("serving")[0]);
         daemon
     }
 
+    /// A daemon that the caller has started. Its addresses are not known yet.
+    pub fn adopt(process: Child) -> Self {
+        let unknown = SocketAddr::from(([127, 0, 0, 1], 0));
+        Self { process, folder: TempDir::new().unwrap(), grpc: unknown, web: unknown }
+    }
+
+    /// Takes them from the log's `serving` event.
+    pub fn note_addresses(&mut self, serving: &serde_json::Value) {
+        [self.grpc, self.web] =
+            ["grpc", "metrics"].map(|key| serving[key].as_str().unwrap().parse().unwrap());
+    }
+
     pub fn log(&self) -> String {
-        fs::read_to_string(self.folder.path().join("log")).unwrap()
+        fs::read_to_string(self.folder.path().join("log")).unwrap_or_default()
     }
 
     /// The log's events whose message starts with `words`.

@@ -85,18 +85,6 @@ async fn tiny_messages_behind_a_flush_survive() {
     daemon.await_metric(&["grantd_datagrams_granted_total"], 101).await;
 }
 
-#[tokio::test]
-async fn silent_connections_cannot_keep_a_scrape_out() {
-    let daemon = Daemon::start(MANUAL).await;
-    let mut silent = Vec::new();
-    for _ in 0..100 {
-        silent.push(TcpStream::connect(daemon.web).await.unwrap());
-    }
-    assert_eq!(daemon.metric(&["grantd_build_info"]).await, 1.0);
-    #[cfg(target_os = "linux")]
-    assert!(daemon.metric(&["process_open_fds"]).await < 90.0);
-}
-
 #[cfg(target_os = "linux")]
 #[tokio::test]
 async fn running_out_of_descriptors_stops_no_stream_and_passes() {

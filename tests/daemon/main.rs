@@ -4,5 +4,7 @@ mod calls;
 mod endings;
 mod harness;
 mod limits;
+mod logs;
 mod raw;
+mod scrapes;
 mod tls;

@@ -4,5 +4,6 @@ pub mod echo;
 mod load;
 pub mod memory;
 pub mod paced;
+pub mod scrape;
 mod server;
 pub mod throughput;

@@ -12,10 +12,18 @@ use grantd::internals::client::{self, Client};
 use super::echo;
 use crate::measure;
 
+const OUR_PROGRAM: &str = env!("CARGO_BIN_EXE_grantd");
+
+/// This build of grantd, after the one that `GRANTD_BASELINE` names, if it is set.
+pub fn builds() -> Vec<(&'static str, String)> {
+    let baseline = std::env::var("GRANTD_BASELINE").ok().map(|program| ("baseline", program));
+    baseline.into_iter().chain([("this build", OUR_PROGRAM.into())]).collect()
+}
+
 pub struct Server {
     process: Child,
     pub address: SocketAddr,
-    metrics: SocketAddr,
+    pub metrics: SocketAddr,
 }
 
 impl Server {
@@ -25,7 +33,12 @@ impl Server {
 
     /// A daemon with one gap of 100 in each MAP.
     pub fn daemon(settings: &str) -> anyhow::Result<Self> {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_grantd"));
+        Self::daemon_of(OUR_PROGRAM, settings)
+    }
+
+    /// The same from any build of grantd.
+    pub fn daemon_of(program: &str, settings: &str) -> anyhow::Result<Self> {
+        let mut command = Command::new(program);
         command.args(["serve", "--config", "-", "--gaps", "100", "--log-format", "json"]);
         command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
         Self::start(&mut command, settings)

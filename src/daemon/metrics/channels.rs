@@ -1,89 +1,193 @@
-//! The counters and gauges of a channel.
+//! The metrics that each channel has.
 
-use metrics::{Label, counter, describe_counter, describe_gauge, gauge};
+use std::sync::{Arc, LazyLock};
 
-use super::channel_label;
-use crate::{channel::Reason, config::Spec, daemon::upstream::Snapshot};
+use super::series::{Bounds, Labels, Series, channel_label};
+use crate::{
+    channel::{Backlog, Reason, WAIT_BOUNDS_MICROSECONDS},
+    config::Spec,
+    daemon::upstream::{Broken, CLOCK_BOUNDS_MICROSECONDS, Snapshot, Upstream},
+};
 
-const RECEIVED: &str = "grantd_datagrams_received_total";
-const GRANTED: &str = "grantd_datagrams_granted_total";
-const REJECTED: &str = "grantd_datagrams_rejected_total";
-const ABANDONED: &str = "grantd_datagrams_abandoned_total";
-const FRAGMENTED: &str = "grantd_datagrams_fragmented_total";
-const CUTS: &str = "grantd_cuts_total";
-const MINISLOTS: &str = "grantd_minislots_total";
-const PAYLOAD_BYTES: &str = "grantd_payload_bytes_total";
-const MAPS: &str = "grantd_maps_total";
-const MAPS_MISSED: &str = "grantd_maps_missed_total";
-const UTILIZATION: &str = "grantd_utilization_ratio";
-const FRAGMENTATION: &str = "grantd_fragmentation_ratio";
-const QUEUE_DATAGRAMS: &str = "grantd_queue_datagrams";
-const QUEUE_MINISLOTS: &str = "grantd_queue_minislots";
-const QUEUE_OLDEST: &str = "grantd_queue_oldest_seconds";
-const STREAMS: &str = "grantd_streams";
-const INFO: &str = "grantd_channel_info";
+static WAIT_BOUNDS: LazyLock<Bounds> =
+    LazyLock::new(|| Bounds::of_microseconds(WAIT_BOUNDS_MICROSECONDS));
+static CLOCK_BOUNDS: LazyLock<Bounds> =
+    LazyLock::new(|| Bounds::of_microseconds(CLOCK_BOUNDS_MICROSECONDS));
 
-pub fn describe() {
-    describe_counter!(
-        RECEIVED,
-        "Datagrams received. Each is granted, rejected, abandoned or queued."
-    );
-    describe_counter!(GRANTED, "Datagrams that got their last grant.");
-    describe_counter!(REJECTED, "Datagrams rejected, by reason.");
-    describe_counter!(ABANDONED, "Datagrams dropped because their stream had ended.");
-    describe_counter!(FRAGMENTED, "Datagrams cut at least once.");
-    describe_counter!(CUTS, "Fragmentations: grants that were not a datagram's last.");
-    describe_counter!(MINISLOTS, "Minislots of published and missed MAPs, by what became of them.");
-    describe_counter!(PAYLOAD_BYTES, "Bytes that grants carried, before rounding to minislots.");
-    describe_counter!(MAPS, "MAPs published.");
-    describe_counter!(MAPS_MISSED, "MAPs not published because their start had passed.");
-    describe_gauge!(UTILIZATION, "Payload divided by gap minislots, over the last minute.");
-    describe_gauge!(
-        FRAGMENTATION,
-        "Datagrams fragmented divided by granted, over the last minute."
-    );
-    describe_gauge!(QUEUE_DATAGRAMS, "Datagrams waiting.");
-    describe_gauge!(QUEUE_MINISLOTS, "Payload minislots waiting.");
-    describe_gauge!(QUEUE_OLDEST, "How long the oldest datagram has waited, in channel time.");
-    describe_gauge!(STREAMS, "Schedule streams and Submit calls that are open.");
-    describe_gauge!(INFO, "Always 1. The labels give the channel's policy and clock.");
+struct Metric {
+    name: &'static str,
+    kind: &'static str,
+    help: &'static str,
+    write: fn(&mut Series, &Spec, &Snapshot),
 }
 
-pub fn record(spec: &Spec, snapshot: &Snapshot) {
-    let channel = Label::new("channel", channel_label(&spec.name));
-    let labels = |more: &[(&'static str, &str)]| -> Vec<Label> {
-        let more = more.iter().map(|&(key, value)| Label::new(key, value.to_owned()));
-        [channel.clone()].into_iter().chain(more).collect()
-    };
-    let count = |name, more: &[_], value| counter!(name, labels(more)).absolute(value);
-    let show = |name, more: &[(_, &str)], value: f64| gauge!(name, labels(more)).set(value);
+const METRICS: &[Metric] = &[
+    Metric {
+        name: "grantd_datagrams_received_total",
+        kind: "counter",
+        help: "Datagrams received. Each is granted, rejected, abandoned or queued.",
+        write: |series, _, now| series.count(&[], now.counts.received),
+    },
+    Metric {
+        name: "grantd_datagrams_granted_total",
+        kind: "counter",
+        help: "Datagrams that got their last grant.",
+        write: |series, _, now| series.count(&[], now.counts.granted),
+    },
+    Metric {
+        name: "grantd_datagrams_rejected_total",
+        kind: "counter",
+        help: "Datagrams rejected, by reason.",
+        write: |series, _, now| {
+            for (reason, rejected) in Reason::ALL.into_iter().zip(now.counts.rejected) {
+                series.count(&[("reason", reason.name())], rejected);
+            }
+        },
+    },
+    Metric {
+        name: "grantd_datagrams_abandoned_total",
+        kind: "counter",
+        help: "Datagrams dropped because their stream had ended.",
+        write: |series, _, now| series.count(&[], now.counts.abandoned),
+    },
+    Metric {
+        name: "grantd_datagrams_fragmented_total",
+        kind: "counter",
+        help: "Datagrams cut at least once.",
+        write: |series, _, now| series.count(&[], now.counts.fragmented),
+    },
+    Metric {
+        name: "grantd_cuts_total",
+        kind: "counter",
+        help: "Fragmentations: grants that were not a datagram's last.",
+        write: |series, _, now| series.count(&[], now.counts.cuts),
+    },
+    Metric {
+        name: "grantd_minislots_total",
+        kind: "counter",
+        help: "Minislots of published and missed MAPs, by what became of them.",
+        write: |series, spec, now| {
+            for (usage, minislots) in now.counts.minislots.by_name() {
+                series.count(&[("use", usage)], minislots);
+            }
+            let missed = now.counts.maps_missed * u64::from(spec.phy.tempo.map_minislots);
+            series.count(&[("use", "missed")], missed);
+        },
+    },
+    Metric {
+        name: "grantd_payload_bytes_total",
+        kind: "counter",
+        help: "Bytes that grants carried, before rounding to minislots.",
+        write: |series, _, now| series.count(&[], now.counts.payload_bytes),
+    },
+    Metric {
+        name: "grantd_maps_total",
+        kind: "counter",
+        help: "MAPs published.",
+        write: |series, _, now| series.count(&[], now.counts.maps),
+    },
+    Metric {
+        name: "grantd_maps_missed_total",
+        kind: "counter",
+        help: "MAPs not published because their start had passed.",
+        write: |series, _, now| series.count(&[], now.counts.maps_missed),
+    },
+    Metric {
+        name: "grantd_utilization_ratio",
+        kind: "gauge",
+        help: "Payload divided by gap minislots, over the last minute.",
+        write: |series, _, now| series.number(&[], now.utilization),
+    },
+    Metric {
+        name: "grantd_fragmentation_ratio",
+        kind: "gauge",
+        help: "Datagrams fragmented divided by granted, over the last minute.",
+        write: |series, _, now| series.number(&[], now.fragmentation),
+    },
+    Metric {
+        name: "grantd_queue_datagrams",
+        kind: "gauge",
+        help: "Datagrams waiting.",
+        write: |series, _, now| {
+            each_priority(now, |labels, backlog| series.count(labels, backlog.datagrams));
+        },
+    },
+    Metric {
+        name: "grantd_queue_minislots",
+        kind: "gauge",
+        help: "Payload minislots waiting.",
+        write: |series, _, now| {
+            each_priority(now, |labels, backlog| series.count(labels, backlog.minislots));
+        },
+    },
+    Metric {
+        name: "grantd_queue_oldest_seconds",
+        kind: "gauge",
+        help: "How long the oldest datagram has waited, in channel time.",
+        write: |series, spec, now| {
+            let unit = spec.phy.tempo.minislot_seconds();
+            each_priority(now, |labels, backlog| {
+                series.number(labels, backlog.oldest as f64 * unit)
+            });
+        },
+    },
+    Metric {
+        name: "grantd_streams",
+        kind: "gauge",
+        help: "Schedule streams and Submit calls that are open.",
+        write: |series, _, now| series.count(&[], now.streams),
+    },
+    Metric {
+        name: "grantd_channel_info",
+        kind: "gauge",
+        help: "Always 1. The labels give the channel's policy and clock.",
+        write: |series, spec, _| {
+            series.count(&[("policy", spec.rules.policy.name()), ("clock", spec.clock.name())], 1);
+        },
+    },
+    Metric {
+        name: "grantd_grant_wait_seconds",
+        kind: "histogram",
+        help: "From a datagram's arrival to the end of its last grant, in channel time.",
+        write: |series, spec, now| {
+            let unit = spec.phy.tempo.minislot_seconds();
+            each_priority(now, |labels, backlog| {
+                series.histogram(labels, &WAIT_BOUNDS, &backlog.waits, unit);
+            });
+        },
+    },
+    Metric {
+        name: "grantd_map_build_seconds",
+        kind: "histogram",
+        help: "How long a MAP took to build and hand out, on the paced clock.",
+        write: |series, _, now| series.histogram(&[], &CLOCK_BOUNDS, &now.build_times, 1e-9),
+    },
+    Metric {
+        name: "grantd_map_lateness_seconds",
+        kind: "histogram",
+        help: "How long after it was due work on a MAP began, on the paced clock.",
+        write: |series, _, now| series.histogram(&[], &CLOCK_BOUNDS, &now.lateness, 1e-9),
+    },
+];
 
-    let counts = &snapshot.counts;
-    count(RECEIVED, &[], counts.received);
-    count(GRANTED, &[], counts.granted);
-    for (reason, rejected) in Reason::ALL.into_iter().zip(counts.rejected) {
-        count(REJECTED, &[("reason", reason.name())], rejected);
+/// Appends the series of `upstreams` to `page`. A channel's figures all come from one instant.
+pub fn write(page: &mut String, upstreams: &[Arc<Upstream>]) -> Result<(), Broken> {
+    let channels = upstreams.iter().map(|upstream| {
+        let spec = upstream.spec();
+        Ok((channel_label(&spec.name), spec, upstream.snapshot()?))
+    });
+    let channels = channels.collect::<Result<Vec<_>, _>>()?;
+    for &Metric { name, kind, help, write } in METRICS {
+        page.extend(["# HELP ", name, " ", help, "\n# TYPE ", name, " ", kind, "\n"]);
+        for (channel, spec, snapshot) in &channels {
+            write(&mut Series { page, name, channel }, spec, snapshot);
+        }
     }
-    count(ABANDONED, &[], counts.abandoned);
-    count(FRAGMENTED, &[], counts.fragmented);
-    count(CUTS, &[], counts.cuts);
-    let missed = ("missed", counts.maps_missed * u64::from(spec.phy.tempo.map_minislots));
-    for (usage, minislots) in counts.minislots.by_name().into_iter().chain([missed]) {
-        count(MINISLOTS, &[("use", usage)], minislots);
-    }
-    count(PAYLOAD_BYTES, &[], counts.payload_bytes);
-    count(MAPS, &[], counts.maps);
-    count(MAPS_MISSED, &[], counts.maps_missed);
+    Ok(())
+}
 
-    show(UTILIZATION, &[], snapshot.utilization);
-    show(FRAGMENTATION, &[], snapshot.fragmentation);
+fn each_priority(snapshot: &Snapshot, mut write: impl FnMut(Labels, &Backlog)) {
     for backlog in &snapshot.backlogs {
-        let priority = backlog.priority.to_string();
-        let priority = [("priority", priority.as_str())];
-        show(QUEUE_DATAGRAMS, &priority, backlog.datagrams as f64);
-        show(QUEUE_MINISLOTS, &priority, backlog.minislots as f64);
-        show(QUEUE_OLDEST, &priority, backlog.oldest as f64 * spec.phy.tempo.minislot_seconds());
+        write(&[("priority", itoa::Buffer::new().format(backlog.priority))], backlog);
     }
-    show(STREAMS, &[], snapshot.streams as f64);
-    show(INFO, &[("policy", spec.rules.policy.name()), ("clock", spec.clock.name())], 1.0);
 }

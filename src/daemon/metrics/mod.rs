@@ -1,20 +1,25 @@
 //! The Prometheus metrics. `docs/metrics.md` is the reference.
 //!
-//! Channels count in plain integers. A scrape copies those into the registry, so the hot path never
-//! touches it, and the figures of one channel all come from one instant.
+//! The daemon's own series are in a `metrics` registry. A channel's are not, since a registry would
+//! keep them after the channel is gone: each scrape writes them from a snapshot of the channel.
 
 mod channels;
-mod histograms;
 mod process;
+mod series;
 
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicU64, Ordering::Relaxed},
+};
 
 use metrics::{Counter, counter, describe_counter, describe_gauge, gauge, with_local_recorder};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
-
 use tonic::Code;
 
 use super::upstream::{Broken, Upstream};
+
+/// Log lines that standard error did not take. A static, because a process has one such stream.
+pub static DROPPED_LOG_LINES: AtomicU64 = AtomicU64::new(0);
 
 /// The gRPC codes in order, as go-grpc-prometheus spells them.
 const CODES: [&str; 17] = [
@@ -54,7 +59,10 @@ impl Metrics {
     pub fn new() -> Self {
         let recorder = PrometheusBuilder::new().build_recorder();
         with_local_recorder(&recorder, || {
-            channels::describe();
+            describe_counter!(
+                "grantd_log_lines_dropped_total",
+                "Log lines dropped because standard error did not take them."
+            );
             describe_counter!(
                 "grpc_server_handled_total",
                 "Calls that have ended, by their status."
@@ -85,19 +93,12 @@ impl Metrics {
 
     /// The page that Prometheus scrapes.
     pub fn render(&self, upstreams: &[Arc<Upstream>]) -> Result<String, Broken> {
-        let snapshots =
-            upstreams.iter().map(|upstream| Ok((upstream.spec(), upstream.snapshot()?)));
-        let snapshots = snapshots.collect::<Result<Vec<_>, _>>()?;
         with_local_recorder(&self.recorder, || {
             process::record();
-            snapshots.iter().for_each(|(spec, snapshot)| channels::record(spec, snapshot));
+            counter!("grantd_log_lines_dropped_total").absolute(DROPPED_LOG_LINES.load(Relaxed));
         });
-        Ok(format!("{}{}", self.recorder.handle().render(), histograms::Families(&snapshots)))
+        let mut page = self.recorder.handle().render();
+        channels::write(&mut page, upstreams)?;
+        Ok(page)
     }
-}
-
-/// A channel's name as the exporter must be given it. It takes a backslash for the start of an escape
-/// that is already made, and would drop one before a quote or another backslash.
-fn channel_label(name: &str) -> String {
-    name.replace('\\', r"\\")
 }

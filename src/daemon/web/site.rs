@@ -1,0 +1,74 @@
+//! What the metrics port shows.
+
+use std::sync::Arc;
+
+use crate::{
+    daemon::{
+        metrics::Metrics,
+        upstream::{Broken, Upstream},
+    },
+    picture::live,
+};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Page {
+    Metrics,
+    Live,
+}
+
+impl Page {
+    /// The most urgent first.
+    pub const ALL: [Self; 2] = [Self::Metrics, Self::Live];
+
+    pub fn at(path: &str) -> Option<Self> {
+        match path {
+            "/metrics" => Some(Self::Metrics),
+            "/" => Some(Self::Live),
+            _ => None,
+        }
+    }
+
+    pub fn content_type(self) -> &'static str {
+        match self {
+            Self::Metrics => "text/plain; version=0.0.4; charset=utf-8",
+            Self::Live => "text/html; charset=utf-8",
+        }
+    }
+}
+
+pub struct Site {
+    upstreams: Vec<Arc<Upstream>>,
+    metrics: Metrics,
+}
+
+impl Site {
+    pub fn new(upstreams: &[Arc<Upstream>], metrics: Metrics) -> Self {
+        Self { upstreams: upstreams.to_vec(), metrics }
+    }
+
+    pub fn render(&self, page: Page) -> Result<String, Broken> {
+        match page {
+            Page::Metrics => self.metrics.render(&self.upstreams),
+            Page::Live => self.live_page(),
+        }
+    }
+
+    fn live_page(&self) -> Result<String, Broken> {
+        let view = |upstream: &Arc<Upstream>| {
+            let (spec, snapshot) = (upstream.spec(), upstream.snapshot()?);
+            let maps = upstream.latest_maps(live::maps_shown(self.upstreams.len()))?;
+            Ok(live::Channel {
+                spec: spec.clone(),
+                maps: maps
+                    .iter()
+                    .map(|map| (map.number, map.allocations(&spec.rules.timeline)))
+                    .collect(),
+                utilization: snapshot.utilization,
+                fragmentation: snapshot.fragmentation,
+                streams: snapshot.streams,
+                backlogs: snapshot.backlogs,
+            })
+        };
+        Ok(live::page(&self.upstreams.iter().map(view).collect::<Result<Vec<_>, _>>()?))
+    }
+}
