@@ -11,6 +11,7 @@ mod picture;
 mod proto;
 mod replay;
 mod text;
+mod tls;
 mod traffic;
 mod transport;
 

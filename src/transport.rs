@@ -1,4 +1,4 @@
-//! HTTP/2 settings, the same for the daemon and for our own clients.
+//! What the daemon and our own clients agree on: HTTP/2 settings, a header, and a form of address.
 //!
 //! h2 charges each unread DATA frame up to 256 bytes, and kills the connection once the charges
 //! pass half of its window. A paused stream of tiny messages does that with the default windows.
@@ -13,3 +13,9 @@ const _: () =
 
 /// The request header that names a channel, on which proxies route.
 pub const CHANNEL_HEADER: &str = "grantd-channel";
+
+/// The path in `unix:PATH`, or in `unix:///PATH` as gRPC libraries also write it.
+pub fn unix_path(address: &str) -> Option<&str> {
+    let path = address.strip_prefix("unix:")?;
+    Some(path.strip_prefix("//").unwrap_or(path)).filter(|path| !path.is_empty())
+}

@@ -4,7 +4,6 @@ use std::{
     error::Error,
     io::{self, Write},
     mem,
-    net::SocketAddr,
     sync::mpsc::{SyncSender, sync_channel},
     thread,
     time::Duration,
@@ -40,8 +39,7 @@ const MAX_MAPS_PER_STEP: u64 = 1000;
 const MAX_UNPRINTED_LINES: usize = 256;
 
 /// Feeds the daemon that listens at `address`, until it stops.
-pub async fn run(address: SocketAddr) -> anyhow::Result<()> {
-    let address = address.try_into()?;
+pub async fn run(address: client::Address) -> anyhow::Result<()> {
     let mut lister = client::connect(&address, None).await?;
     let channels = client::list_channels(&mut lister, "").await?;
     drop(lister);

@@ -17,8 +17,8 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// The daemon's gRPC address
-    #[arg(long, value_name = "HOST:PORT", default_value = "127.0.0.1:50051")]
+    /// The daemon's gRPC address: HOST:PORT or unix:PATH
+    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:50051")]
     to: Address,
     /// The channel, if the daemon has several
     #[arg(long, value_name = "NAME")]
@@ -44,7 +44,7 @@ struct TlsArgs {
     /// Our private key (PEM), for mutual TLS
     #[arg(long, value_name = "FILE", requires = "tls_cert")]
     tls_key: Option<PathBuf>,
-    /// The name in the daemon's certificate [default: the host of --to]
+    /// The name in the daemon's certificate [default: the host of --to, or localhost]
     #[arg(long, value_name = "NAME", requires = "tls_ca")]
     tls_domain: Option<String>,
 }
@@ -133,7 +133,11 @@ fn read_pem(flag: &str, path: &Path, label: &str) -> Result<Vec<u8>, WrongCall> 
     if pem.len() > MAX_PEM_BYTES {
         return Err(wrong("it is larger than the limit of 4 MiB"));
     }
-    if !String::from_utf8_lossy(&pem).contains(&format!("{label}-----")) {
+    let text = String::from_utf8_lossy(&pem);
+    if text.contains(&format!("ENCRYPTED {label}-----")) {
+        return Err(wrong("the key is encrypted; decrypt it with `openssl pkey`"));
+    }
+    if !text.contains(&format!("{label}-----")) {
         return Err(wrong(&format!("it holds no {label} in PEM form")));
     }
     Ok(pem)

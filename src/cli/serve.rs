@@ -2,7 +2,7 @@
 
 use std::{
     io::{self, Write},
-    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::SocketAddr,
 };
 
 use clap::builder::BoolishValueParser;
@@ -13,7 +13,10 @@ use super::{
     WrongCall, demo,
     settings::{self, DaemonArgs},
 };
-use crate::daemon::{Daemon, Stop};
+use crate::{
+    config::{Address, TcpAddress},
+    daemon::{Daemon, Stop},
+};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -69,8 +72,10 @@ fn start_demo(daemon: &Daemon, stop: &Stop) {
     );
     // On a thread of its own, so that a full pipe cannot keep the daemon from serving.
     tokio::task::spawn_blocking(move || writeln!(io::stdout(), "{greeting}"));
-    let demo =
-        stop.gently.clone().run_until_cancelled_owned(demo::run(reachable(daemon.address())));
+    let grpc = reachable(daemon.address());
+    let demo = stop.gently.clone().run_until_cancelled_owned(async move {
+        demo::run(grpc.parse().map_err(anyhow::Error::msg)?).await
+    });
     tokio::spawn(async move {
         if let Some(Err(error)) = demo.await {
             warn!("the demo's traffic has stopped: {error:#}");
@@ -79,10 +84,12 @@ fn start_demo(daemon: &Daemon, stop: &Stop) {
 }
 
 /// Where to connect to a socket that is bound to `address`.
-fn reachable(address: SocketAddr) -> SocketAddr {
+fn reachable(address: Address) -> String {
     match address {
-        _ if !address.ip().is_unspecified() => address,
-        SocketAddr::V4(_) => (Ipv4Addr::LOCALHOST, address.port()).into(),
-        SocketAddr::V6(_) => (Ipv6Addr::LOCALHOST, address.port()).into(),
+        Address::Tcp(TcpAddress::Numeric(any)) if any.ip().is_unspecified() => match any {
+            SocketAddr::V4(_) => format!("127.0.0.1:{}", any.port()),
+            SocketAddr::V6(_) => format!("[::1]:{}", any.port()),
+        },
+        _ => address.to_string(),
     }
 }

@@ -1,20 +1,23 @@
 //! The flags and variables that make up the settings.
 
 use std::{
+    ffi::OsStr,
     io,
-    net::SocketAddr,
     path::{Path, PathBuf},
+    str::FromStr,
 };
 
 use anyhow::Context;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-
+use clap::{
+    Arg, Command,
+    builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
+};
 use tokio_rustls::TlsAcceptor;
 
 use super::WrongCall;
 use crate::{
     channel::Policy,
-    config::{self, Clock, Overrides, Settings},
+    config::{Address, Clock, Overrides, Settings, TcpAddress},
     daemon,
     text::{listed, quoted},
     traffic::{input::Input, text::TextLimits},
@@ -43,12 +46,12 @@ pub struct ChannelArgs {
 /// What `serve` and `check` share.
 #[derive(clap::Args)]
 pub struct DaemonArgs {
-    /// Where to serve gRPC [default: 127.0.0.1:50051]
-    #[arg(long, env = "GRANTD_LISTEN", value_name = "ADDRESS", value_parser = address)]
-    listen: Option<SocketAddr>,
+    /// Where to serve gRPC: HOST:PORT, :PORT for every interface, or unix:PATH [default: 127.0.0.1:50051]
+    #[arg(long, env = "GRANTD_LISTEN", value_name = "ADDRESS", value_parser = address::<Address>)]
+    listen: Option<Address>,
     /// Where to serve /metrics and the live page [default: 127.0.0.1:9464]
-    #[arg(long, env = "GRANTD_METRICS_LISTEN", value_name = "ADDRESS", value_parser = address)]
-    metrics_listen: Option<SocketAddr>,
+    #[arg(long, env = "GRANTD_METRICS_LISTEN", value_name = "ADDRESS", value_parser = address::<TcpAddress>)]
+    metrics_listen: Option<TcpAddress>,
     #[command(flatten)]
     channels: ChannelArgs,
     /// What makes a channel publish its next MAP [default: paced]
@@ -59,7 +62,7 @@ pub struct DaemonArgs {
     policy: Option<Policy>,
 }
 
-/// Parses the name of one of `choices`, and lists them in the help.
+/// Parses the name of one of `choices`, in any letter case, and lists them in the help.
 pub fn one_of<T>(
     choices: &'static [T],
     name: fn(T) -> &'static str,
@@ -67,13 +70,39 @@ pub fn one_of<T>(
 where
     T: Copy + Send + Sync,
 {
-    PossibleValuesParser::new(choices.iter().map(|&choice| name(choice))).try_map(move |text| {
-        choices.iter().copied().find(|&it| name(it) == text).ok_or("unknown name")
+    let names = PossibleValuesParser::new(choices.iter().map(|&choice| name(choice)));
+    AnyCase(names).try_map(move |text| {
+        choices
+            .iter()
+            .copied()
+            .find(|&it| name(it).eq_ignore_ascii_case(&text))
+            .ok_or("unknown name")
     })
 }
 
-fn address(text: &str) -> Result<SocketAddr, String> {
-    config::address(text).map_err(|expected| format!("it must be {expected}"))
+/// Spares each flag from having to set `ignore_case`.
+#[derive(Clone)]
+struct AnyCase(PossibleValuesParser);
+
+impl TypedValueParser for AnyCase {
+    type Value = String;
+
+    fn parse_ref(
+        &self,
+        command: &Command,
+        flag: Option<&Arg>,
+        text: &OsStr,
+    ) -> Result<String, clap::Error> {
+        self.0.parse_ref(command, flag.map(|flag| flag.clone().ignore_case(true)).as_ref(), text)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        self.0.possible_values()
+    }
+}
+
+fn address<T: FromStr<Err = String>>(text: &str) -> Result<T, String> {
+    text.parse().map_err(|expected| format!("it must be {expected}"))
 }
 
 /// Which of `names` the flag `--channel` means.
@@ -114,10 +143,14 @@ impl ChannelArgs {
             Some(_) => WrongCall(format!("{name}, {error}")),
             None => WrongCall(error.to_string()),
         })?;
-        if let (Some(tls), Some(folder)) = (&mut settings.tls, path.parent()) {
+        let folder = path.parent().unwrap_or(path);
+        if let Some(tls) = &mut settings.tls {
             for file in [&mut tls.cert, &mut tls.key].into_iter().chain(&mut tls.client_ca) {
                 *file = folder.join(&file);
             }
+        }
+        if let (Address::Unix(socket), None) = (&mut settings.listen, &overrides.listen) {
+            *socket = folder.join(&socket);
         }
         Ok(settings)
     }
@@ -125,12 +158,11 @@ impl ChannelArgs {
 
 impl DaemonArgs {
     pub fn load(&self) -> Result<Settings, WrongCall> {
-        let Self { listen, metrics_listen, clock, policy, .. } = *self;
         self.channels.load(Overrides {
-            listen,
-            metrics_listen,
-            clock,
-            policy,
+            listen: self.listen.clone(),
+            metrics_listen: self.metrics_listen.clone(),
+            clock: self.clock,
+            policy: self.policy,
             ..Overrides::default()
         })
     }

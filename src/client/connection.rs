@@ -1,9 +1,11 @@
 //! Reaching a daemon, and saying why that failed.
 
-use std::{error::Error, fmt, iter, net::SocketAddr, str::FromStr, time::Duration};
+use std::{error::Error, fmt, iter, net::SocketAddr, path::PathBuf, str::FromStr, time::Duration};
 
 use anyhow::{anyhow, bail};
-use tokio::time::timeout;
+use futures_util::TryFutureExt;
+use hyper_util::rt::TokioIo;
+use tokio::{net::UnixStream, time::timeout};
 use tonic::{
     Request, Status,
     codegen::http::uri::Authority,
@@ -12,7 +14,8 @@ use tonic::{
 
 use crate::{
     proto::scheduler_service_client::SchedulerServiceClient,
-    transport::{CHANNEL_HEADER, CONNECTION_WINDOW_BYTES, STREAM_WINDOW_BYTES},
+    tls::{Flaw, flaw_behind},
+    transport::{CHANNEL_HEADER, CONNECTION_WINDOW_BYTES, STREAM_WINDOW_BYTES, unix_path},
 };
 
 /// How long a daemon may take to accept a connection, a call or a ping.
@@ -22,18 +25,27 @@ const PING_PERIOD: Duration = Duration::from_secs(10);
 
 pub type Client = SchedulerServiceClient<transport::Channel>;
 
-/// A daemon's host and port.
+/// Where a daemon listens.
 #[derive(Clone, Debug)]
-pub struct Address(Authority);
+pub struct Address {
+    /// `localhost`, for a Unix socket.
+    authority: Authority,
+    unix_socket: Option<PathBuf>,
+}
 
 impl FromStr for Address {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let unix_socket = unix_path(text).map(PathBuf::from);
         let is_complete =
             |authority: &Authority| authority.port().is_some() && !authority.host().is_empty();
-        let authority = text.parse().ok().filter(is_complete);
-        authority.map(Self).ok_or("expected HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051")
+        let authority = match unix_socket {
+            Some(_) => Some(Authority::from_static("localhost")),
+            None => text.parse().ok().filter(is_complete),
+        };
+        let expected = "expected HOST:PORT, such as 127.0.0.1:50051 or [::1]:50051, or unix:PATH";
+        Ok(Self { authority: authority.ok_or(expected)?, unix_socket })
     }
 }
 
@@ -47,7 +59,10 @@ impl TryFrom<SocketAddr> for Address {
 
 impl fmt::Display for Address {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        self.0.fmt(out)
+        match &self.unix_socket {
+            Some(path) => write!(out, "unix:{}", path.display()),
+            None => self.authority.fmt(out),
+        }
     }
 }
 
@@ -68,32 +83,48 @@ pub struct Identity {
 /// Connects with HTTP/2 windows that survive a pause in a stream of small messages.
 pub async fn connect(address: &Address, tls: Option<&Tls>) -> anyhow::Result<Client> {
     let scheme = if tls.is_some() { "https" } else { "http" };
-    let mut endpoint = Endpoint::from_shared(format!("{scheme}://{address}"))?
+    let mut endpoint = Endpoint::from_shared(format!("{scheme}://{}", address.authority))?
         .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
         .initial_stream_window_size(STREAM_WINDOW_BYTES)
         .http2_keep_alive_interval(PING_PERIOD)
         .keep_alive_timeout(PATIENCE)
         .tcp_nodelay(true);
     if let Some(tls) = tls {
-        endpoint = endpoint.tls_config(tls_config(address, tls)).map_err(|error| {
-            anyhow!("cannot use these TLS files and domain: {}", root_cause(&error))
-        })?;
+        let unusable = |error| match flaw_behind(&error) {
+            Some(Flaw::Key(flaw)) => anyhow!("the key in --tls-key {flaw}"),
+            Some(Flaw::Certificate(flaw)) => anyhow!("the certificate in --tls-cert {flaw}"),
+            None => anyhow!("cannot use these TLS files and domain: {}", root_cause(&error)),
+        };
+        endpoint = endpoint.tls_config(tls_config(address, tls)).map_err(unusable)?;
     }
 
+    let connecting = async {
+        let Some(path) = address.unix_socket.clone() else {
+            return endpoint.connect().await;
+        };
+        // tonic's own way to a Unix socket has no TLS.
+        let dial = move |_| UnixStream::connect(path.clone()).map_ok(TokioIo::new);
+        endpoint.connect_with_connector(tower::service_fn(dial)).await
+    };
     let cure = match tls {
-        Some(_) => "is `grantd serve` running there, with TLS and a certificate that fits?",
+        Some(_) => "is `grantd serve` running there with TLS, and below `limits.connections`?",
         None => "is `grantd serve` running there?",
     };
-    let cause = match timeout(PATIENCE, endpoint.connect()).await {
+    let problem = match timeout(PATIENCE, connecting).await {
         Ok(Ok(channel)) => return Ok(Client::new(channel)),
-        Ok(Err(error)) => root_cause(&error),
-        Err(_) => format!("no answer in {PATIENCE:?}"),
+        Ok(Err(error)) => match flaw_behind(&error) {
+            Some(Flaw::Certificate(flaw)) => {
+                format!("the daemon's certificate {flaw} ({})", root_cause(&error))
+            }
+            _ => format!("{}; {cure}", root_cause(&error)),
+        },
+        Err(_) => format!("no answer in {PATIENCE:?}; {cure}"),
     };
-    bail!("cannot connect to {address}: {cause}; {cure}")
+    bail!("cannot connect to {address}: {problem}")
 }
 
 fn tls_config(address: &Address, tls: &Tls) -> ClientTlsConfig {
-    let host = address.0.host().trim_matches(['[', ']']);
+    let host = address.authority.host().trim_matches(['[', ']']);
     let config = ClientTlsConfig::new()
         .ca_certificate(Certificate::from_pem(&tls.authority))
         .domain_name(tls.domain.as_deref().unwrap_or(host));

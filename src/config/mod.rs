@@ -1,5 +1,6 @@
 //! From a settings file and flags to validated settings. `docs/settings.md` is the reference.
 
+mod address;
 mod channel;
 mod error;
 mod keys;
@@ -7,17 +8,13 @@ mod spec;
 mod table;
 mod values;
 
-use std::{
-    net::{Ipv4Addr, SocketAddr},
-    path::PathBuf,
-    time::Duration,
-};
+use std::{path::PathBuf, time::Duration};
 
 use self::table::Table;
 pub use self::{
+    address::{Address, TcpAddress},
     error::Error,
     spec::{Clock, Spec},
-    values::address,
 };
 use crate::channel::Policy;
 
@@ -25,8 +22,8 @@ const MAX_CHANNELS: usize = 4096;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
-    pub listen: SocketAddr,
-    pub metrics_listen: SocketAddr,
+    pub listen: Address,
+    pub metrics_listen: TcpAddress,
     /// How long paced channels go on granting after a signal to stop.
     pub drain: Duration,
     pub limits: Limits,
@@ -56,8 +53,8 @@ pub struct Tls {
 /// What flags and variables say. It beats the file, for every channel.
 #[derive(Clone, Debug, Default)]
 pub struct Overrides {
-    pub listen: Option<SocketAddr>,
-    pub metrics_listen: Option<SocketAddr>,
+    pub listen: Option<Address>,
+    pub metrics_listen: Option<TcpAddress>,
     pub clock: Option<Clock>,
     pub policy: Option<Policy>,
     pub window: Option<u32>,
@@ -75,15 +72,14 @@ impl Settings {
     pub fn new(text: &str, overrides: &Overrides) -> Result<Self, Error> {
         let document = table::Document::parse(text)?;
         let root = document.root(&keys::ROOT)?;
-        let listen = |key, flag: Option<SocketAddr>, port| {
-            let default = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
-            root.text(key, address).map(|file| flag.or(file).unwrap_or(default))
-        };
         let limits = limits(&root.table("limits", &keys::LIMITS)?)?;
         let drain = root.duration("drain", Duration::ZERO..=Duration::from_secs(3600))?;
-        let metrics_listen = listen("metrics_listen", overrides.metrics_listen, 9464)?;
-        let listen = listen("listen", overrides.listen, 50051)?;
-        if listen == metrics_listen && listen.port() != 0 {
+        let metrics_listen =
+            overrides.metrics_listen.clone().or(root.text("metrics_listen", str::parse)?);
+        let metrics_listen = metrics_listen.unwrap_or(TcpAddress::loopback(9464));
+        let listen = overrides.listen.clone().or(root.text("listen", str::parse)?);
+        let listen = listen.unwrap_or(Address::Tcp(TcpAddress::loopback(50051)));
+        if listen == Address::Tcp(metrics_listen.clone()) && metrics_listen.port() != 0 {
             return Err(Error::of_flag(format!(
                 "`listen` and `metrics_listen` are both {listen}; give each its own port"
             )));

@@ -133,10 +133,11 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// One of `choices`, by its name in any letter case.
     pub fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<Option<T>, Error> {
         self.text(key, |text| {
             let names = || choices.iter().map(|(name, _)| *name).collect::<Vec<_>>().join(", ");
-            let chosen = choices.iter().find(|(name, _)| *name == text);
+            let chosen = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
             chosen.map(|&(_, choice)| choice).ok_or_else(|| format!("one of {}", names()))
         })
     }

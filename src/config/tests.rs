@@ -98,7 +98,7 @@ fn an_error_names_its_line_and_its_cause() {
 fn wrong_flags_are_named() {
     for (overrides, cause) in [
         (
-            Overrides { listen: address("localhost:9464").ok(), ..Overrides::default() },
+            Overrides { listen: "localhost:9464".parse().ok(), ..Overrides::default() },
             "its own port",
         ),
         (Overrides { window: Some(0), ..Overrides::default() }, "--window is 0"),

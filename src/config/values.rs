@@ -1,14 +1,8 @@
 //! Values that are written as text. Each error says what the text must be.
 
-use std::{net::SocketAddr, ops::RangeInclusive};
+use std::ops::RangeInclusive;
 
 const MAX_NAME_BYTES: usize = 255;
-
-pub fn address(text: &str) -> Result<SocketAddr, String> {
-    let numeric = text.strip_prefix("localhost:").map(|port| format!("127.0.0.1:{port}"));
-    let address = numeric.as_deref().unwrap_or(text).parse();
-    address.map_err(|_| "an IP address and a port, like 127.0.0.1:50051 or [::]:50051".into())
-}
 
 pub fn channel_name(text: &str) -> Result<String, String> {
     if !(1..=MAX_NAME_BYTES).contains(&text.len()) || text.contains(char::is_control) {

@@ -4,6 +4,7 @@ mod budget;
 mod chores;
 mod grpc;
 mod listener;
+mod log_limit;
 mod metrics;
 mod pacer;
 mod upstream;
@@ -11,7 +12,7 @@ mod wall_clock;
 mod web;
 mod wire;
 
-use std::{net::SocketAddr, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
@@ -29,7 +30,7 @@ use self::{
     web::Site,
 };
 pub use self::{grpc::tls, metrics::DROPPED_LOG_LINES};
-use crate::config::{Clock, Limits, Settings, Spec};
+use crate::config::{Address, Clock, Limits, Settings, Spec};
 
 /// After the drain, how long requests that are already on their way have to be rejected in band.
 const LAST_REQUESTS: Duration = Duration::from_millis(100);
@@ -65,8 +66,9 @@ impl Daemon {
     /// Must be called within a tokio runtime. `tls` is made from `settings.tls` by [`tls::acceptor`].
     pub fn start(settings: &Settings, tls: Option<TlsAcceptor>) -> anyhow::Result<Self> {
         // The ports come first: holding them shows that a predecessor has stopped publishing.
-        let grpc_listener = Listener::bind(settings.listen, "--listen")?;
-        let web_listener = Listener::bind(settings.metrics_listen, "--metrics-listen")?;
+        let grpc_listener = Listener::bind(&settings.listen, "--listen")?;
+        let web_listener =
+            Listener::bind(&Address::Tcp(settings.metrics_listen.clone()), "--metrics-listen")?;
         let limits = within_file_limit(settings.limits);
         let (clock, budget, metrics) =
             (WallClock::start(), Budget::new(limits.memory_bytes), Metrics::new());
@@ -75,17 +77,17 @@ impl Daemon {
         let pacer = Pacer::start(&upstreams, clock)?;
         let server = grpc::Server::new(&upstreams, tls, limits, budget, &metrics)?;
         let web = web::Server::start(Site::new(&upstreams, metrics))?;
-        announce(settings, grpc_listener.address, web_listener.address);
+        announce(settings, &grpc_listener, &web_listener);
         let core = Core { upstreams, server, pacer, clock, drain: settings.drain };
         Ok(Self { grpc_listener, web_listener, web, core })
     }
 
-    pub fn address(&self) -> SocketAddr {
-        self.grpc_listener.address
+    pub fn address(&self) -> Address {
+        self.grpc_listener.address()
     }
 
-    pub fn metrics_address(&self) -> SocketAddr {
-        self.web_listener.address
+    pub fn metrics_address(&self) -> Address {
+        self.web_listener.address()
     }
 
     /// Serves until it is stopped, or fails rather than stay up and mute.
@@ -148,11 +150,12 @@ fn within_file_limit(limits: Limits) -> Limits {
     Limits { connections, ..limits }
 }
 
-fn announce(settings: &Settings, grpc: SocketAddr, metrics: SocketAddr) {
+fn announce(settings: &Settings, grpc_listener: &Listener, web_listener: &Listener) {
+    let (grpc, metrics) = (grpc_listener.address(), web_listener.address());
     let (channels, tls) = (settings.channels.len(), settings.tls.is_some());
     info!(version = env!("CARGO_PKG_VERSION"), %grpc, %metrics, channels, tls, "serving");
-    if !tls && !grpc.ip().to_canonical().is_loopback() {
-        warn!(%grpc, "listening beyond loopback without TLS, so anyone who can connect can take the channels; add [tls] to the settings");
+    if !tls && !grpc_listener.is_local() {
+        warn!(grpc = %settings.listen, "listening beyond loopback without TLS, so anyone who can connect can take the channels; add [tls] to the settings");
     }
     for spec in &settings.channels {
         if spec.clock == Clock::Demand

@@ -116,3 +116,24 @@ fn check_shows_the_gaps_or_exits_with_2() {
         assert!(code == Some(2) && message.contains(cause), "{message}");
     }
 }
+
+#[test]
+fn names_are_taken_in_any_letter_case() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("a.toml"), "[[channel]]\npolicy = 'BFD-F'\nclock = 'Manual'")
+        .unwrap();
+    let check = || grantd(folder.path());
+    for command in [
+        check().args(["check", "--config", "a.toml"]),
+        check().args(["check", "--policy", "Bfd-F", "--clock", "MANUAL"]),
+        check().arg("check").env("GRANTD_POLICY", "BFD-f").env("GRANTD_CLOCK", "manuaL"),
+    ] {
+        let output = command.output().unwrap();
+        assert!(
+            String::from_utf8_lossy(&output.stdout).contains("manual clock, bfd-f"),
+            "{output:?}"
+        );
+    }
+    let (code, message) = complaint(&check().args(["check", "--policy", "BFD"]).output().unwrap());
+    assert!(code == Some(2) && message.contains("'BFD'") && message.contains("bfd-f"), "{message}");
+}

@@ -48,6 +48,13 @@ pub fn complaint(output: &Output) -> (Option<i32>, String) {
     (output.status.code(), String::from_utf8_lossy(&output.stderr).into_owned())
 }
 
+/// Runs `grantd send` in `folder`, with ten datagrams.
+pub fn send_to(folder: &Path, address: &str, flags: &str) -> (Option<i32>, String) {
+    let mut send = grantd(folder);
+    send.args(["send", "--workload", "cable", "--count", "10", "--to", address]);
+    complaint(&send.args(flags.split_whitespace()).output().unwrap())
+}
+
 pub fn datagrams(count: u64, minislots: u32) -> Vec<Datagram> {
     (0..count)
         .map(|id| Datagram { id, size: Some(Size::Minislots(minislots)), ..Default::default() })
@@ -81,7 +88,10 @@ impl Daemon {
         let log = File::create(folder.path().join("log")).unwrap();
         let mut command = grantd(Path::new("/"));
         command.args(["serve", "--log-format", "json", "--config"]).arg(config).args(flags);
-        command.env("GRANTD_LISTEN", "127.0.0.1:0").env("GRANTD_METRICS_LISTEN", "127.0.0.1:0");
+        command.env("GRANTD_METRICS_LISTEN", "127.0.0.1:0");
+        if !settings.starts_with("listen") {
+            command.env("GRANTD_LISTEN", "127.0.0.1:0");
+        }
         let process = command.stdout(log.try_clone().unwrap()).stderr(log).spawn().unwrap();
         let mut daemon = Self::adopt(process);
         daemon.folder = folder;
@@ -100,10 +110,10 @@ impl Daemon {
         Self { process, folder: TempDir::new().unwrap(), grpc: unknown, web: unknown }
     }
 
-    /// Takes them from the log's `serving` event.
+    /// Takes them from the log's `serving` event. A Unix socket leaves `grpc` unknown.
     pub fn note_addresses(&mut self, serving: &serde_json::Value) {
-        [self.grpc, self.web] =
-            ["grpc", "metrics"].map(|key| serving[key].as_str().unwrap().parse().unwrap());
+        let address = |key| serving[key].as_str().unwrap().parse();
+        (self.grpc, self.web) = (address("grpc").unwrap_or(self.grpc), address("metrics").unwrap());
     }
 
     pub fn log(&self) -> String {

@@ -1,5 +1,6 @@
 //! The built program, over real sockets and with real signals.
 
+mod addresses;
 mod calls;
 mod endings;
 mod harness;

@@ -11,7 +11,6 @@ use hyper::{server::conn::http2, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
 use tokio::{
     io::{AsyncRead, AsyncReadExt, AsyncWrite},
-    net::TcpStream,
     time::{Instant, timeout_at},
 };
 use tokio_rustls::TlsAcceptor;
@@ -21,6 +20,7 @@ use super::{
     one_task::{self, Calls},
     router::Router,
 };
+use crate::daemon::listener::Socket;
 use crate::transport::{CONNECTION_WINDOW_BYTES, STREAM_WINDOW_BYTES, STREAMS_PER_CONNECTION};
 
 /// How long a client has for TLS and for HTTP/2's preface. Pings only start after those.
@@ -38,8 +38,7 @@ pub struct Connections {
 }
 
 impl Connections {
-    pub async fn serve(self: Arc<Self>, socket: TcpStream) -> io::Result<()> {
-        socket.set_nodelay(true)?;
+    pub async fn serve(self: Arc<Self>, socket: Socket) -> io::Result<()> {
         let deadline = Instant::now() + HANDSHAKE;
         match &self.tls {
             None => self.speak_http2(socket, deadline).await,
@@ -96,7 +95,7 @@ impl Connections {
 
     /// Closes a connection that is over the limit. Without TLS, which would cost a handshake, it
     /// first says why.
-    pub fn refuse(&self, socket: TcpStream) -> io::Result<()> {
+    pub fn refuse(&self, socket: Socket) -> io::Result<()> {
         const WHY: &[u8] =
             b"grantd has as many connections as `limits.connections` allows; try again later";
         const SETTINGS: [u8; 9] = [0, 0, 0, 4, 0, 0, 0, 0, 0];
@@ -106,8 +105,10 @@ impl Connections {
         if self.tls.is_some() {
             return Ok(());
         }
-        socket.into_std()?.write_all(
-            &[&SETTINGS[..], &GO_AWAY, &NO_STREAM_WAS_READ, &REFUSED_STREAM, WHY].concat(),
-        )
+        let frames = [&SETTINGS[..], &GO_AWAY, &NO_STREAM_WAS_READ, &REFUSED_STREAM, WHY].concat();
+        match socket {
+            Socket::Left(socket) => socket.into_std()?.write_all(&frames),
+            Socket::Right(socket) => socket.into_std()?.write_all(&frames),
+        }
     }
 }

@@ -23,10 +23,7 @@ use tracing::{debug, warn};
 
 use self::{connection::Connections, directory::Directory, router::Router, service::Scheduler};
 use super::{
-    budget::Budget,
-    listener::{Listener, Seldom},
-    metrics::Metrics,
-    upstream::Upstream,
+    budget::Budget, listener::Listener, log_limit::LogLimit, metrics::Metrics, upstream::Upstream,
 };
 use crate::{config::Limits, proto::scheduler_service_server::SERVICE_NAME};
 
@@ -69,7 +66,7 @@ impl Server {
 
     /// Accepts connections for as long as it is polled.
     pub async fn accept(&self, mut listener: Listener) -> std::convert::Infallible {
-        let mut refusals = Seldom::default();
+        let refusals = LogLimit::default();
         loop {
             let (socket, peer) = listener.accept().await;
             if self.tasks.len() < self.max_connections {
@@ -80,7 +77,7 @@ impl Server {
                     }
                 });
             } else {
-                if refusals.is_due() {
+                if refusals.allows_line() {
                     warn!(%peer, limit = self.max_connections, "refusing connections; raise `limits.connections` if they are wanted");
                 }
                 let _ = self.connections.refuse(socket);

@@ -2,7 +2,7 @@
 
 use std::{path::Path, sync::Arc};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, anyhow, ensure};
 use tokio_rustls::{
     TlsAcceptor,
     rustls::{
@@ -13,7 +13,10 @@ use tokio_rustls::{
     },
 };
 
-use crate::config::Tls;
+use crate::{
+    config::Tls,
+    tls::{Flaw, flaw_behind},
+};
 
 /// Reads the files that `tls` names.
 pub fn acceptor(tls: &Tls) -> anyhow::Result<TlsAcceptor> {
@@ -40,8 +43,17 @@ pub fn acceptor(tls: &Tls) -> anyhow::Result<TlsAcceptor> {
     let chain = certificates("cert", &tls.cert)?;
     let key = PrivateKeyDer::from_pem_file(&tls.key)
         .with_context(|| must_hold("key", &tls.key, "an unencrypted private key"))?;
-    let mismatch = || must_hold("key", &tls.key, "the key of the first certificate in `tls.cert`");
-    let mut config = builder.with_single_cert(chain, key).with_context(mismatch)?;
+    let (cert_file, key_file) = (tls.cert.display(), tls.key.display());
+    let mut config =
+        builder.with_single_cert(chain, key).map_err(|error| match flaw_behind(&error) {
+            Some(Flaw::Key(flaw)) => anyhow!("`tls.key` is {key_file}, and that key {flaw}"),
+            Some(Flaw::Certificate(flaw)) => {
+                anyhow!("`tls.cert` is {cert_file}, whose first certificate {flaw}")
+            }
+            None => {
+                anyhow!("cannot use `tls.cert`, {cert_file}, with `tls.key`, {key_file}: {error}")
+            }
+        })?;
     config.alpn_protocols = vec![b"h2".to_vec()];
     Ok(Arc::new(config).into())
 }
