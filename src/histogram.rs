@@ -15,6 +15,7 @@ impl Histogram {
         Self { bounds, counts: [0; BOUNDS + 1], sum: 0 }
     }
 
+    #[inline]
     pub fn record(&mut self, value: u64) {
         self.counts[self.bounds.partition_point(|&bound| bound < value)] += 1;
         self.sum += u128::from(value);

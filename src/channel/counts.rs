@@ -2,7 +2,12 @@
 
 use std::ops::Range;
 
-use super::{datagram::Reason, map::Map, time::MapNumber, timeline::Timeline};
+use super::{
+    datagram::{Reason, Rejection},
+    map::Map,
+    time::MapNumber,
+    timeline::Timeline,
+};
 use crate::histogram::Histogram;
 
 /// `received` is `granted`, `rejected` and `abandoned` together, and the datagrams that wait.
@@ -23,7 +28,9 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub(super) fn add(&mut self, map: &Map, timeline: &Timeline) {
+    /// `free` is the MAP's gap minislots, and `fixed` its others.
+    #[inline]
+    pub(super) fn add(&mut self, map: &Map, free: u32, fixed: u32) {
         let (mut granted, mut overhead) = (0, 0);
         for grant in &map.grants {
             granted += grant.minislots;
@@ -34,16 +41,19 @@ impl Counts {
             // It wraps as a Prometheus counter resets; only a clock that jumps could get there.
             self.payload_bytes = self.payload_bytes.wrapping_add(grant.payload_bytes.into());
         }
-        let layout = timeline.layout(map.number);
-        let lulls =
-            map.lulls.iter().map(|lull| layout.free_from(lull.start) - layout.free_from(lull.end));
-        let (free, idle) = (layout.free_from(0), lulls.sum::<u32>());
+        let idle: u32 = map.idle.iter().map(|span| span.end - span.start).sum();
         self.maps += 1;
         self.minislots.payload += u64::from(granted - overhead);
         self.minislots.overhead += u64::from(overhead);
         self.minislots.wasted += u64::from(free - granted - idle);
         self.minislots.idle += u64::from(idle);
-        self.minislots.fixed += u64::from(timeline.map_minislots() - free);
+        self.minislots.fixed += u64::from(fixed);
+    }
+
+    pub(super) fn add_rejections(&mut self, rejections: &[Rejection]) {
+        for rejection in rejections {
+            self.rejected[rejection.refusal.reason() as usize] += 1;
+        }
     }
 
     pub(super) fn add_idle(&mut self, maps: Range<MapNumber>, timeline: &Timeline) {

@@ -118,9 +118,11 @@ impl StreamKey {
     }
 }
 
-/// A datagram that was taken out of the queue unfinished.
+/// A datagram that gets no further grant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Withdrawn {
+pub struct Rejection {
+    pub stream: StreamKey,
     pub id: u64,
     pub sid: u32,
+    pub refusal: Refusal,
 }

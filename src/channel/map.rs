@@ -1,6 +1,6 @@
 //! A published MAP.
 
-use std::ops::Range;
+use std::{ops::Range, sync::Arc};
 
 use super::{
     datagram::StreamKey,
@@ -15,8 +15,10 @@ pub struct Map {
     pub start: Position,
     /// In order of `offset`.
     pub grants: Vec<Grant>,
-    /// The offsets during which nothing was eligible, in order.
-    pub(super) lulls: Vec<Range<u32>>,
+    /// The parts of gaps during which nothing was eligible, in order.
+    pub(super) idle: Vec<Range<u32>>,
+    /// As it was when the MAP was published.
+    timeline: Option<Arc<Timeline>>,
 }
 
 /// A run of minislots given to one datagram, or to one fragment of it.
@@ -58,28 +60,58 @@ pub enum Usage {
 }
 
 impl Map {
-    /// Every minislot of the MAP, in order. `timeline` is that of the channel that published it.
-    pub fn allocations(&self, timeline: &Timeline) -> Vec<Allocation> {
-        let fixed = timeline.layout(self.number).fixed().iter().map(|fixed| Allocation {
+    /// A MAP during which nothing was eligible.
+    pub fn idle(number: MapNumber, timeline: &Arc<Timeline>) -> Self {
+        let mut map = Self::default();
+        map.begin(number, timeline);
+        map.idle.push(0..timeline.map_minislots());
+        map
+    }
+
+    #[inline]
+    pub(super) fn begin(&mut self, number: MapNumber, timeline: &Arc<Timeline>) {
+        self.number = number;
+        self.start = Position(number.0.saturating_mul(timeline.map_minislots().into()));
+        self.grants.clear();
+        self.idle.clear();
+        if !self.timeline.as_ref().is_some_and(|own| Arc::ptr_eq(own, timeline)) {
+            self.timeline = Some(Arc::clone(timeline));
+        }
+    }
+
+    pub(super) fn add_idle(&mut self, offsets: Range<u32>) {
+        match self.idle.last_mut() {
+            Some(last) if last.end == offsets.start => last.end = offsets.end,
+            _ => self.idle.push(offsets),
+        }
+    }
+
+    /// Every minislot of the MAP, in order.
+    pub fn allocations(&self) -> Vec<Allocation> {
+        let Some(timeline) = &self.timeline else {
+            return Vec::new();
+        };
+        let layout = timeline.layout(self.number);
+        let fixed = timeline.fixed_in(&layout).map(|fixed| Allocation {
             offset: fixed.offset,
             minislots: fixed.minislots,
             sid: fixed.sid,
             usage: Usage::Fixed(fixed.kind),
         });
         let mut allocations: Vec<Allocation> = fixed.collect();
-        let (mut grants, mut lulls) = (self.grants.iter().peekable(), self.lulls.iter().peekable());
-        for gap in timeline.gaps_in(self.number, 0) {
-            let (mut offset, end) = (gap.offset, gap.offset + gap.minislots);
+        let (mut grants, mut idle) = (self.grants.iter().peekable(), self.idle.iter().peekable());
+        for gap in layout.gaps() {
+            let (mut offset, end) = (gap.start, gap.end);
             while offset < end {
-                while lulls.next_if(|lull| lull.end <= offset).is_some() {}
+                while idle.next_if(|span| span.end <= offset).is_some() {}
                 let hole_end = grants.peek().map_or(end, |grant| grant.offset.min(end));
                 let (usage, sid, until) =
-                    match (grants.next_if(|it| it.offset == offset), lulls.peek()) {
+                    match (grants.next_if(|it| it.offset == offset), idle.peek()) {
                         (Some(grant), _) => (grant.usage(), grant.sid, offset + grant.minislots),
-                        (None, Some(lull)) if lull.start <= offset => {
-                            (Usage::Idle, 0, lull.end.min(end))
+                        (None, Some(span)) if span.start <= offset => {
+                            (Usage::Idle, 0, span.end.min(end))
                         }
-                        (None, Some(lull)) => (Usage::Wasted, 0, lull.start.min(hole_end)),
+                        (None, Some(span)) => (Usage::Wasted, 0, span.start.min(hole_end)),
                         (None, None) => (Usage::Wasted, 0, hole_end),
                     };
                 allocations.push(Allocation { offset, minislots: until - offset, sid, usage });

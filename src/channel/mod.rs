@@ -14,6 +14,7 @@ mod phy;
 mod plan;
 mod policy;
 mod queue;
+mod round;
 mod rules;
 mod time;
 mod timeline;
@@ -22,7 +23,7 @@ mod timeline;
 pub use self::counts::Minislots;
 pub use self::{
     counts::{Backlog, Counts, WAIT_BOUNDS_MICROSECONDS},
-    datagram::{Datagram, Reason, Refusal, Size, StreamKey, Withdrawn},
+    datagram::{Datagram, Reason, Refusal, Rejection, Size, StreamKey},
     flow_rule::{FlowRule, Tier, Tiers},
     invalid::{Invalid, Place},
     limits::{MAX_MINISLOTS, MAX_PRIORITY},
@@ -36,16 +37,18 @@ pub use self::{
 use self::{
     packer::Packer,
     plan::Plan,
-    queue::{Queue, Rank, Request},
+    queue::{Queue, Waiting},
+    round::Ahead,
+    timeline::{Gap, Layout},
 };
-use crate::pack::bins::Form;
 pub use crate::pack::cost::Cost;
+use crate::pack::item::Form;
 
 /// A timeline, a queue and a policy.
 ///
 /// A driver [`open`](Self::open)s a stream for each client, [`admit`](Self::admit)s its datagrams,
 /// and moves time on one MAP after another: it [`publish`](Self::publish)es the next, or says that
-/// it [`miss`](Self::miss)ed some. It owes each client the grants, refusals and withdrawals that
+/// it [`miss`](Self::miss)ed some. It owes each client the grants and rejections that
 /// these calls return. Together they end each datagram exactly once, unless its stream is
 /// [`close`](Self::close)d first.
 ///
@@ -60,14 +63,11 @@ pub struct Channel {
     queue: Queue,
     packer: Packer,
     plan: Plan,
+    /// The gaps of the MAP being published, and of the one that a round has looked ahead to.
+    layout: Layout,
+    later_layout: Layout,
     next_map: MapNumber,
     counts: Counts,
-}
-
-/// Which of a stream's datagrams to withdraw.
-enum Which {
-    Sid(u32),
-    UpTo(usize),
 }
 
 impl Channel {
@@ -78,7 +78,9 @@ impl Channel {
             barred: None,
             queue: Queue::new(&phy, &rules),
             packer: Packer::new(&rules),
-            plan: Plan::new(phy.cost.overhead),
+            plan: Plan::new(phy.cost),
+            layout: Layout::default(),
+            later_layout: Layout::default(),
             next_map: first_map,
             counts: Counts::default(),
             phy,
@@ -100,13 +102,18 @@ impl Channel {
     ) -> Result<(), Refusal> {
         self.counts.received += 1;
         let now = self.next_start();
-        let request = self.vet(datagram, arrival);
-        let outcome = request.and_then(|request| self.queue.admit(stream, request, now));
+        let waiting = self.vet(stream, datagram, arrival);
+        let outcome = waiting.and_then(|waiting| self.queue.admit(datagram.sid, waiting, now));
         outcome.inspect_err(|refusal| self.counts.rejected[refusal.reason() as usize] += 1)
     }
 
     #[inline]
-    fn vet(&self, datagram: Datagram, arrival: Position) -> Result<Request, Refusal> {
+    fn vet(
+        &self,
+        stream: StreamKey,
+        datagram: Datagram,
+        arrival: Position,
+    ) -> Result<Waiting, Refusal> {
         let Rules { policy, ref timeline, .. } = self.rules;
         let minislot_bytes = self.phy.cost.minislot_bytes;
         let minislots = datagram.size.minislots(minislot_bytes);
@@ -125,7 +132,8 @@ impl Channel {
             // Within the size limit, the bytes fit.
             let bytes = datagram.size.bytes(minislot_bytes) as u32;
             let form = if may_cut { Form::Whole } else { Form::Uncuttable };
-            Ok(Request { id: datagram.id, sid: datagram.sid, minislots, bytes, form, arrival })
+            let (id, minislots) = (datagram.id, minislots as u16);
+            Ok(Waiting { id, arrival, stream, bytes, fragments: 0, minislots, form })
         }
     }
 
@@ -136,61 +144,72 @@ impl Channel {
 
     /// Decides the next MAP, and writes it over `map`.
     pub fn publish(&mut self, map: &mut Map) {
-        (map.number, map.start) = (self.next_map, self.next_start());
-        map.grants.clear();
-        map.lulls.clear();
-        if self.plan.rank().is_some() && self.queue.first_eligible(map.start) != self.plan.rank() {
+        map.begin(self.next_map, &self.rules.timeline);
+        self.rules.timeline.lay_out(map.number, &mut self.layout);
+        self.queue.forget_idle(map.start);
+        self.queue.wake(map.start);
+        if self.queue.take_unseated() || self.queue.first_eligible() != self.plan.priority() {
             self.plan.drop_rest();
         }
 
-        let (mut offset, end) = (0, self.phy.tempo.map_minislots);
+        for index in 0..self.layout.gaps().len() {
+            self.fill_gap(map, index);
+        }
+        let free = self.layout.free_from(0);
+        self.counts.add(map, free, self.phy.tempo.map_minislots - free);
+        self.next_map = self.next_map.plus(1);
+    }
+
+    /// Publishes what is planned for a gap of `map`, and plans more until the gap is finished.
+    #[inline]
+    fn fill_gap(&mut self, map: &mut Map, index: usize) {
+        let (mut gap, others) = (self.layout.gaps()[index], &self.layout.gaps()[index + 1..]);
+        let mut is_open = true;
         loop {
-            while let Some((rank, piece, at)) = self.plan.next_in(map.number) {
-                let grant = self.queue.serve(rank, piece, map.start, at);
-                offset = offset.max(at + grant.minislots);
+            while let Some((priority, piece)) = self.plan.next_in((map.number, gap.end)) {
+                let grant = self.queue.grant(priority, piece, map.start, gap.start);
+                gap.start += grant.minislots;
                 map.grants.push(grant);
             }
-            // Holes before a planned piece stay empty.
-            if offset == end || self.plan.rank().is_some() {
-                break;
+            // A hole before a planned piece stays empty.
+            if gap.minislots() == 0 || !is_open || self.plan.priority().is_some() {
+                return;
             }
-            let Some(gap) = self.rules.timeline.gaps_in(map.number, offset).next() else {
-                break;
-            };
-            let Some(rank) = self.queue.first_eligible(map.start.plus(gap.offset)) else {
-                let release = self.queue.next_release().map_or(u64::MAX, |at| at.since(map.start));
-                offset = release.min(end.into()) as u32;
-                map.lulls.push(gap.offset..offset);
+            self.queue.wake(map.start.plus(gap.start));
+            let Some(priority) = self.queue.first_eligible() else {
+                let until = self.queue.next_timer().since(map.start).min(gap.end.into()) as u32;
+                map.add_idle(gap.start..until);
+                gap = Gap { start: until, ..gap };
                 continue;
             };
-            let (window, holds_all) = self.queue.deal(rank, self.packer.appetite(gap.minislots));
-            offset = self.plan.make(rank, &self.rules.timeline, gap, |round| {
-                self.packer.pack(round, window, holds_all)
-            });
+            let wanted = self.packer.wanted_minislots(gap.minislots());
+            let (window, holds_all) = self.queue.fill_window(priority, wanted);
+            let (timeline, later) = (&*self.rules.timeline, &mut self.later_layout);
+            let ahead = Ahead { map: map.number, first: gap, others, timeline, later };
+            is_open =
+                self.plan.make(priority, ahead, |round| self.packer.pack(round, window, holds_all));
         }
-        self.counts.add(map, &self.rules.timeline);
-        self.next_map = self.next_map.plus(1);
     }
 
     /// Publishes, in one step and without showing them, the MAPs before `limit` that would carry
     /// nothing.
     pub fn skip_idle(&mut self, limit: MapNumber) {
-        let until = self.idle_until().min(limit);
-        if until > self.next_map {
+        while let until = self.idle_until().min(limit)
+            && until > self.next_map
+        {
             self.counts.add_idle(self.next_map..until, &self.rules.timeline);
             self.next_map = until;
-            self.queue.first_eligible(self.next_start());
+            self.queue.wake(self.next_start());
         }
     }
 
     /// The first MAP that may carry a grant if nothing more arrives.
     pub fn idle_until(&self) -> MapNumber {
-        if self.queue.has_eligible() {
+        if self.queue.first_eligible().is_some() {
             return self.next_map;
         }
         let tempo = self.phy.tempo;
-        let release = self.queue.next_release().map(|position| tempo.map_of(position));
-        release.unwrap_or(MapNumber(u64::MAX)).min(tempo.end_of_time()).max(self.next_map)
+        tempo.map_of(self.queue.next_timer()).min(tempo.end_of_time()).max(self.next_map)
     }
 
     /// Gives up the MAPs before `until`, whose time has passed.
@@ -202,47 +221,38 @@ impl Channel {
         }
     }
 
-    /// Rejects what `stream` has waiting for `sid`, even in mid-datagram.
-    pub fn cancel(&mut self, stream: StreamKey, sid: u32, each: impl FnMut(Withdrawn)) {
-        self.counts.rejected[Reason::Cancelled as usize] +=
-            self.withdraw(stream, Which::Sid(sid), each);
+    /// Rejects up to `most` of the datagrams that `stream` has waiting for `sid`, even one that has
+    /// had a grant.
+    #[must_use]
+    pub fn cancel(&mut self, stream: StreamKey, sid: u32, most: usize) -> Vec<Rejection> {
+        let mut rejections = Vec::new();
+        self.queue.cancel((stream, sid), most, self.next_start(), &mut rejections);
+        self.counts.add_rejections(&rejections);
+        rejections
     }
 
-    /// Rejects all that `stream` has waiting, because the daemon is stopping.
-    pub fn dismiss(&mut self, stream: StreamKey, each: impl FnMut(Withdrawn)) {
-        self.counts.rejected[Reason::ShuttingDown as usize] +=
-            self.withdraw(stream, Which::UpTo(usize::MAX), each);
+    /// Rejects all that open streams have waiting, because the daemon is stopping.
+    #[must_use]
+    pub fn dismiss(&mut self) -> Vec<Rejection> {
+        let mut rejections = Vec::new();
+        self.abandon(usize::MAX);
+        self.queue.dismiss(self.next_start(), &mut rejections);
+        self.counts.add_rejections(&rejections);
+        rejections
     }
 
-    /// Abandons about `most` of the datagrams of `stream`, for a driver with no time to close it at once.
-    pub fn abandon(&mut self, stream: StreamKey, most: usize) {
-        self.counts.abandoned += self.withdraw(stream, Which::UpTo(most), |_| {});
-    }
-
-    /// Abandons all that `stream` has waiting, and forgets the stream.
+    /// Ends a stream. What it has waiting may still be granted until it is
+    /// [`abandon`](Self::abandon)ed.
     pub fn close(&mut self, stream: StreamKey) {
-        self.abandon(stream, usize::MAX);
         self.queue.close(stream);
     }
 
-    fn withdraw(
-        &mut self,
-        stream: StreamKey,
-        which: Which,
-        mut each: impl FnMut(Withdrawn),
-    ) -> u64 {
-        let (now, before) = (self.next_start(), self.queue.len());
-        let mut witness = |datagram, window: Option<Rank>| {
-            if window == self.plan.rank() {
-                self.plan.drop_rest();
-            }
-            each(datagram);
-        };
-        match which {
-            Which::Sid(sid) => self.queue.withdraw_sid(stream, sid, now, &mut witness),
-            Which::UpTo(most) => self.queue.withdraw_up_to(stream, most, now, &mut witness),
-        }
-        (before - self.queue.len()) as u64
+    /// Abandons about `most` of the datagrams of closed streams. Returns whether any are left.
+    pub fn abandon(&mut self, most: usize) -> bool {
+        let before = self.queue.len();
+        self.queue.abandon(most, self.next_start());
+        self.counts.abandoned += (before - self.queue.len()) as u64;
+        self.queue.has_closed_streams()
     }
 
     /// Whether the demand clock owes a MAP. With this many waiting, no window runs dry within one.
@@ -281,11 +291,17 @@ impl Channel {
 
     /// What each priority holds at `now`, highest first.
     pub fn backlogs(&self, now: Position) -> Vec<Backlog> {
-        self.queue.backlogs(now).collect()
+        self.queue.backlogs(&self.rules.priorities(), now)
     }
 
     /// About how many bytes the waiting datagrams, their flows and unfilled buckets take.
     pub fn memory(&self) -> usize {
         self.queue.memory()
+    }
+
+    /// Panics if the channel's own structures disagree.
+    #[cfg(feature = "internals")]
+    pub fn check_invariants(&self) {
+        self.queue.check_invariants();
     }
 }

@@ -2,12 +2,12 @@
 
 use std::cmp::Reverse;
 
-use super::{plan::Round, policy::Policy, queue::Window, rules::Rules};
+use super::{policy::Policy, queue::Window, round::Round, rules::Rules};
 use crate::pack::{
-    bins::Item,
     decreasing::ffd_f,
     fill::{Fill, Rest},
     fit::{BestFit, FirstFit, Fit},
+    item::Item,
     next_fit::nf_f,
 };
 
@@ -17,7 +17,7 @@ pub enum Packer {
     NextFit,
     FirstFit(FirstFit),
     BestFit(BestFit),
-    Fill(Box<Filler>),
+    Fill(Box<FillPolicy>),
 }
 
 impl Packer {
@@ -26,7 +26,7 @@ impl Packer {
             Policy::Nf | Policy::NfF => Self::NextFit,
             Policy::FfdF => Self::FirstFit(FirstFit::default()),
             Policy::BfdF => Self::BestFit(BestFit::default()),
-            Policy::Fill => Self::Fill(Box::new(Filler {
+            Policy::Fill => Self::Fill(Box::new(FillPolicy {
                 fill: Fill::new(rules.timeline.largest_gap()),
                 fit: FirstFit::default(),
                 sorted: Vec::new(),
@@ -36,7 +36,7 @@ impl Packer {
 
     /// How much payload is worth seating for a round that starts with `room`. Next fit chooses
     /// nothing, so a fuller window would only make newcomers wait.
-    pub fn appetite(&self, room: u32) -> u64 {
+    pub fn wanted_minislots(&self, room: u32) -> u64 {
         match self {
             Self::NextFit => room.into(),
             _ => u64::MAX,
@@ -50,7 +50,7 @@ impl Packer {
             Self::NextFit => next_fit(round, window),
             Self::FirstFit(fit) => decreasing(round, window, holds_all, fit),
             Self::BestFit(fit) => decreasing(round, window, holds_all, fit),
-            Self::Fill(filler) => filler.pack(round, window, holds_all),
+            Self::Fill(fill) => fill.pack(round, window, holds_all),
         }
     }
 }
@@ -61,7 +61,7 @@ fn next_fit(round: &mut Round, window: &Window) {
     let open = round.take_first_gap();
     for item in window.items() {
         if nf_f(round.bins, open, item).is_some() {
-            return round.close_gaps();
+            return round.close_gap();
         }
     }
 }
@@ -86,14 +86,14 @@ fn total_need(round: &Round, window: &Window) -> u64 {
 
 /// `fill`, and FFD_f for its light loads.
 #[derive(Debug)]
-pub struct Filler {
+pub struct FillPolicy {
     fill: Fill,
     fit: FirstFit,
     /// FFD_f sorts a copy, since `fill` needs the seats in order of entry.
     sorted: Vec<Item>,
 }
 
-impl Filler {
+impl FillPolicy {
     fn pack(&mut self, round: &mut Round, window: &Window, holds_all: bool) {
         // Where room is not scarce, a hole costs nothing, and a cut would be needless.
         let is_light = holds_all && total_need(round, window) <= round.rest_of_map();
@@ -115,7 +115,7 @@ impl Filler {
         } else {
             let bin = round.take_first_gap();
             if self.fill.pack(round.bins, bin, window) == Rest::Wasted {
-                round.close_gaps();
+                round.close_gap();
             }
         }
     }

@@ -33,7 +33,7 @@ impl Policy {
 
     /// How many minislots of one SID it is offered at once. Only `fill` can keep them in order, and
     /// it gains little from more than a gap can take, while other flows wait longer.
-    pub(super) fn reach(self, largest_gap: u32) -> u32 {
+    pub(super) fn sid_lookahead(self, largest_gap: u32) -> u32 {
         if self == Self::Fill { largest_gap } else { 0 }
     }
 }

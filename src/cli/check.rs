@@ -9,7 +9,7 @@ use humantime::format_duration;
 
 use super::settings::{self, DaemonArgs};
 use crate::{
-    channel::{Cost, MapNumber, Phy, Rules, Tier},
+    channel::{Cost, Phy, Rules, Tier},
     config::Spec,
 };
 
@@ -50,11 +50,15 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
 
     let cycle = timeline.cycle_maps();
     let mut layouts: Vec<(String, u64)> = Vec::new();
-    for map in 0..cycle {
-        let gaps = list(timeline.gaps_in(MapNumber(map), 0).map(|gap| gap.minislots.to_string()));
+    let mut firsts = timeline.first_alike();
+    firsts.sort_unstable();
+    for alike in firsts.chunk_by(PartialEq::eq) {
+        let (first, count) = (alike[0], alike.len() as u64);
+        let gaps =
+            list(timeline.layout(first).gaps().iter().map(|gap| gap.minislots().to_string()));
         match layouts.iter_mut().find(|(known, _)| *known == gaps) {
-            Some((_, maps)) => *maps += 1,
-            None => layouts.push((gaps, 1)),
+            Some((_, maps)) => *maps += count,
+            None => layouts.push((gaps, count)),
         }
     }
     for (gaps, maps) in layouts.iter().take(SHOWN) {

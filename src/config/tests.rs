@@ -2,7 +2,13 @@ use super::*;
 use crate::channel::MapNumber;
 
 fn gaps_of(spec: &Spec, map: u64) -> Vec<(u32, u32)> {
-    spec.rules.timeline.gaps_in(MapNumber(map), 0).map(|gap| (gap.offset, gap.minislots)).collect()
+    spec.rules
+        .timeline
+        .layout(MapNumber(map))
+        .gaps()
+        .iter()
+        .map(|gap| (gap.start, gap.minislots()))
+        .collect()
 }
 
 fn fixed(minislots: u32, period: u32, offset: u32) -> String {

@@ -7,7 +7,7 @@ use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
     channel::{
-        Allocation, Datagram, FixedKind, Grant, Map, Reason, Refusal, Size, Usage, Withdrawn,
+        Allocation, Datagram, FixedKind, Grant, Map, Reason, Refusal, Rejection, Size, Usage,
     },
     config::Spec,
     proto::{self, allocation::Kind, rejection},
@@ -36,7 +36,7 @@ pub fn grant(map: &Map, grant: &Grant) -> proto::Grant {
     }
 }
 
-pub fn rejection(Withdrawn { id, sid }: Withdrawn, refusal: Refusal) -> proto::Rejection {
+pub fn rejection(Rejection { id, sid, refusal, .. }: Rejection) -> proto::Rejection {
     let reason = match refusal.reason() {
         Reason::Invalid => rejection::Reason::Invalid,
         Reason::TooLarge => rejection::Reason::TooLarge,

@@ -1,8 +1,9 @@
 //! The paper's FFD_f and BFD_f, on a fixed number of bins.
 
 use super::{
-    bins::{Bins, Form, Item},
+    bins::Bins,
     fit::Fit,
+    item::{Form, Item},
 };
 
 /// Packs `items`, which the caller has put in decreasing order, into the bins as they stand: FFD_f

@@ -1,6 +1,9 @@
 //! The paper's NF_f. On items that may not be cut it is plain next fit.
 
-use super::bins::{Bins, Form, Item};
+use super::{
+    bins::Bins,
+    item::{Form, Item},
+};
 
 /// Offers `item` to the one open bin. If anything comes back, the bin is finished and that goes
 /// first into the next one.

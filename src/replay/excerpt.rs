@@ -1,8 +1,8 @@
 //! The few successive MAPs that a report shows, chosen as they go by.
 
-use std::mem;
+use std::{mem, sync::Arc};
 
-use crate::channel::{Allocation, Map, MapNumber, Timeline, Usage};
+use crate::channel::{Allocation, Map, MapNumber, Timeline};
 
 const MAPS: u64 = 8;
 
@@ -47,13 +47,13 @@ impl Excerpt {
         &mut self.current.maps[self.current.published - 1]
     }
 
-    pub fn into_maps(mut self, timeline: &Timeline) -> Vec<(MapNumber, Vec<Allocation>)> {
+    pub fn into_maps(mut self, timeline: &Arc<Timeline>) -> Vec<(MapNumber, Vec<Allocation>)> {
         self.keep_if_best();
         let best = self.best.unwrap_or_default();
         let published = &best.maps[..best.published];
         let allocations = |number| match published.iter().find(|map| map.number == number) {
-            Some(map) => (number, map.allocations(timeline)),
-            None => (number, idle(number, timeline)),
+            Some(map) => (number, map.allocations()),
+            None => (number, Map::idle(number, timeline).allocations()),
         };
         (0..MAPS).map(|maps| best.first.plus(maps)).map(allocations).collect()
     }
@@ -63,15 +63,4 @@ impl Excerpt {
             mem::swap(self.best.get_or_insert_default(), &mut self.current);
         }
     }
-}
-
-/// A MAP that was skipped, because nothing was eligible.
-fn idle(number: MapNumber, timeline: &Timeline) -> Vec<Allocation> {
-    let mut map = Map::default();
-    map.number = number;
-    let mut allocations = map.allocations(timeline);
-    for empty in allocations.iter_mut().filter(|it| it.usage == Usage::Wasted) {
-        empty.usage = Usage::Idle;
-    }
-    allocations
 }

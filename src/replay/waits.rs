@@ -1,4 +1,7 @@
 //! A fine logarithmic histogram of waits, in minislots.
+//!
+//! A replay keeps thousands of these. The `hdrhistogram` crate takes 1.6 times the memory for the
+//! same precision, since it also stores the ranges that are not used.
 
 use std::ops::RangeInclusive;
 

@@ -1,7 +1,7 @@
 //! A channel under the checker's eye. Any call panics if its result breaks a promise.
 
 use grantd::internals::{
-    channel::{Channel, Datagram, Map, MapNumber, Position, Refusal, Size, StreamKey, Withdrawn},
+    channel::{Channel, Datagram, Map, MapNumber, Position, Refusal, Rejection, Size, StreamKey},
     config,
 };
 
@@ -20,6 +20,8 @@ pub struct Rig {
     pub transcript: Option<Vec<Event>>,
     pub admitted: u64,
     map: Map,
+    events: u64,
+    recount_at: u64,
     now: u64,
     next_id: u64,
 }
@@ -35,6 +37,8 @@ impl Rig {
             transcript: None,
             admitted: 0,
             map: Map::default(),
+            events: 0,
+            recount_at: 0,
             now: 0,
             next_id: 0,
         }
@@ -75,7 +79,7 @@ impl Rig {
             number: self.map.number.0,
             start: self.map.start.0,
             grants: self.map.grants.clone(),
-            allocations: self.map.allocations(&self.channel.rules().timeline),
+            allocations: self.map.allocations(),
         }));
         &self.map
     }
@@ -93,9 +97,8 @@ impl Rig {
         self.report(&Event::Missed { until: until.0 });
     }
 
-    pub fn cancel(&mut self, stream: StreamKey, sid: u32) -> Vec<Withdrawn> {
-        let mut withdrawn = Vec::new();
-        self.channel.cancel(stream, sid, |it| withdrawn.push(it));
+    pub fn cancel(&mut self, stream: StreamKey, sid: u32) -> Vec<Rejection> {
+        let withdrawn = self.channel.cancel(stream, sid, usize::MAX);
         self.report(&Event::Cancelled {
             stream: stream.index(),
             sid,
@@ -104,21 +107,26 @@ impl Rig {
         withdrawn
     }
 
-    pub fn dismiss(&mut self, stream: StreamKey) -> Vec<Withdrawn> {
-        let mut withdrawn = Vec::new();
-        self.channel.dismiss(stream, |it| withdrawn.push(it));
-        self.report(&Event::Dismissed { stream: stream.index(), withdrawn: withdrawn.clone() });
+    pub fn dismiss(&mut self) -> Vec<Rejection> {
+        let withdrawn = self.channel.dismiss();
+        self.report(&Event::Dismissed { withdrawn: withdrawn.clone() });
         withdrawn
     }
 
     pub fn close(&mut self, stream: StreamKey) {
         self.channel.close(stream);
+        while self.channel.abandon(7) {}
         self.streams.retain(|&other| other != stream);
         self.report(&Event::Closed { stream: stream.index() });
     }
 
     /// Has the checker judge the channel's counts and gauges.
     pub fn measure(&mut self) {
+        // A recount takes a step for each datagram and flow, which this spreads over as many events.
+        if self.events >= self.recount_at {
+            self.channel.check_invariants();
+            self.recount_at = self.events + 8 + self.channel.waiting() as u64;
+        }
         let (now, channel) = (self.now(), &self.channel);
         let waiting_of = |&stream: &StreamKey| (stream.index(), channel.waiting_of(stream));
         self.report(&Event::Measured(Box::new(Gauges {
@@ -149,6 +157,7 @@ impl Rig {
     }
 
     fn report(&mut self, event: &Event) {
+        self.events += 1;
         if let Some(transcript) = &mut self.transcript {
             transcript.push(event.clone());
         }

@@ -115,8 +115,7 @@ fn a_second_ending_or_a_lost_one_is_caught() {
     story.breaks(Promise::EndsOnce, |it| it.map(1).grants = it.map(0).grants.clone());
     story.breaks(Promise::EndsOnce, |it| it.events.insert(3, Event::Closed { stream: 0 }));
     story.breaks(Promise::EndsOnce, |it| {
-        let (stream, withdrawn) = (0, Vec::new());
-        it.events.insert(3, Event::Dismissed { stream, withdrawn });
+        it.events.insert(3, Event::Dismissed { withdrawn: Vec::new() })
     });
 }
 

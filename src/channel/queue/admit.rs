@@ -1,139 +1,103 @@
 //! Letting a datagram into the queue, within the backlog limits.
 
-use super::{
-    Level, Queue,
-    flow::{Flow, Standing, Waiting},
-    list::{Links, List},
-    pool::Key,
-};
-use crate::{
-    channel::{
-        datagram::{Refusal, StreamKey},
-        time::Position,
-    },
-    pack::bins::Form,
-};
+use std::sync::Arc;
 
-/// A datagram that the channel can carry, with its size in both units.
-#[derive(Clone, Copy, Debug)]
-pub struct Request {
-    pub id: u64,
-    pub sid: u32,
-    pub minislots: u32,
-    pub bytes: u32,
-    pub form: Form,
-    pub arrival: Position,
-}
+use super::{
+    Queue,
+    fifo::Waiting,
+    flow::{Flow, FlowKey, Standing},
+};
+use crate::channel::{
+    datagram::{Refusal, StreamKey},
+    time::Position,
+};
 
 impl Queue {
     /// `now` is the first minislot that is not yet published.
     #[inline]
-    pub fn admit(
-        &mut self,
-        stream: StreamKey,
-        request: Request,
-        now: Position,
-    ) -> Result<(), Refusal> {
-        let flow_key = match self.flow_of(stream, request.sid) {
-            Some(key) => self.check_backlog(&self.flows[key], request).map(|()| key)?,
-            None => self.start_flow(stream, request.sid)?,
+    pub fn admit(&mut self, sid: u32, datagram: Waiting, now: Position) -> Result<(), Refusal> {
+        let key = match self.flow_of(datagram.stream, sid) {
+            Some(key) => key,
+            None => self.remember(datagram.stream, sid, now),
         };
-        let key = self.datagrams.insert(Waiting {
-            id: request.id,
-            arrival: request.arrival,
-            stream,
-            flow: flow_key,
-            minislots: request.minislots,
-            bytes: request.bytes,
-            form: request.form,
-            fragments: 0,
-            in_flow: Links::default(),
-            in_stream: Links::default(),
-        });
+        if self.flows[key].fifo.is_empty() {
+            self.check_flow_limit(&self.flows[key], datagram.stream)?;
+            self.activate(key);
+        } else {
+            self.check_backlog(&self.flows[key], datagram)?;
+        }
 
-        let flow = &mut self.flows[flow_key];
-        let leads_its_line = flow.line.is_empty();
-        flow.line.push(&mut self.datagrams, key);
-        flow.minislots += u64::from(request.minislots);
-        flow.bytes += u64::from(request.bytes);
-        let stream = &mut self.streams[stream.index()];
-        stream.datagrams[usize::from(flow.level)].push(&mut self.datagrams, key);
-        stream.waiting += 1;
-        let level = &mut self.levels[usize::from(flow.level)];
+        let (flow, stream) = (&mut self.flows[key], &mut self.streams[datagram.stream]);
+        let is_next = !flow.fifo.has_unseated();
+        flow.fifo.push(datagram);
+        (stream.waiting, stream.last_sid) = (stream.waiting + 1, Some(sid));
+        let level = &mut self.levels[usize::from(flow.priority)];
         level.datagrams += 1;
-        level.minislots += u64::from(request.minislots);
-        if leads_its_line {
-            self.refile(flow_key, now);
+        level.minislots += u64::from(datagram.minislots);
+        self.waiting += 1;
+        self.stored += 1;
+        if is_next {
+            self.refile(key, now);
         }
         Ok(())
     }
 
-    pub(super) fn flow_of(&self, stream: StreamKey, sid: u32) -> Option<Key> {
+    #[inline]
+    pub(super) fn flow_of(&self, stream: StreamKey, sid: u32) -> Option<FlowKey> {
         match sid {
-            0 => self.streams[stream.index()].own_flow,
-            _ => self.flow_of_sid.get(&sid).copied(),
+            0 => self.streams[stream].own_flow,
+            _ => self.flows.of_sid(sid),
         }
     }
 
-    /// Whether a flow that holds something may add `request`.
+    /// Makes the record of an idle flow.
+    fn remember(&mut self, stream: StreamKey, sid: u32, now: Position) -> FlowKey {
+        if let Some(longest_idle) = self.idle.first().filter(|_| self.flows.len() >= self.max_flows)
+        {
+            self.forget(longest_idle);
+        }
+        let mut flow = Flow::new(sid, Arc::clone(self.services.of(sid)));
+        (flow.owner, flow.emptied_at) = ((sid == 0).then_some(stream), now);
+        let key = self.flows.insert(flow);
+        if sid == 0 {
+            self.streams[stream].own_flow = Some(key);
+        }
+        self.enter_rest(key, false);
+        key
+    }
+
+    /// Whether a flow that holds nothing may start.
     #[inline]
-    fn check_backlog(&self, flow: &Flow, request: Request) -> Result<(), Refusal> {
+    fn check_flow_limit(&self, flow: &Flow, stream: StreamKey) -> Result<(), Refusal> {
+        let level = &self.levels[usize::from(flow.priority)];
+        // A stream that holds nothing did not cause the crowd, and streams have their own limit.
+        let no_flow_left = level.flows >= self.max_flows as u64 && self.len_of(stream) > 0;
+        let no_bucket_left =
+            flow.has_rate && flow.standing == Standing::Idle && level.refilling >= self.max_flows;
+        match self.is_timed && (no_flow_left || no_bucket_left) {
+            true => Err(Refusal::TooManyFlows),
+            false => Ok(()),
+        }
+    }
+
+    /// Whether a flow that holds something may add `datagram`.
+    #[inline]
+    fn check_backlog(&self, flow: &Flow, datagram: Waiting) -> Result<(), Refusal> {
         if flow.has_rate
-            && flow.bytes + u64::from(request.bytes) > self.services.get(flow.service).backlog_bytes
+            && flow.fifo.bytes() + u64::from(datagram.bytes) > flow.service.backlog_bytes
         {
             return Err(Refusal::AheadOfRate);
         }
-        let (level, limit) = (&self.levels[usize::from(flow.level)], self.backlog_limit);
-        let size = u64::from(request.minislots);
+        let (level, limit) = (&self.levels[usize::from(flow.priority)], self.backlog_limit);
+        let (held, size) = (flow.fifo.minislots(), u64::from(datagram.minislots));
         if level.minislots + size <= limit {
             return Ok(());
         }
         // Only those who filled the backlog are turned away, until it is twice its size.
-        let has_its_share = flow.minislots > limit / level.flows || flow.minislots + size > limit;
+        let has_its_share = held > limit / level.flows || held + size > limit;
         if has_its_share || level.minislots + size > 2 * limit {
             return Err(Refusal::BacklogFull);
         }
         Ok(())
-    }
-
-    fn start_flow(&mut self, stream: StreamKey, sid: u32) -> Result<Key, Refusal> {
-        let service = self.services.find(sid);
-        let (level, has_rate) =
-            (self.services.get(service).level, self.services.get(service).tariff.is_some());
-        let Level { flows, buckets, .. } = &self.levels[usize::from(level)];
-        // A stream that holds nothing did not cause the crowd, and streams have their own limit.
-        let no_flow_left = *flows >= self.max_flows as u64 && self.len_of(stream) > 0;
-        let no_bucket_left = has_rate && buckets.len() >= self.max_flows && !buckets.has(sid);
-        if no_flow_left || no_bucket_left {
-            return Err(Refusal::TooManyFlows);
-        }
-        let debts = &mut self.levels[usize::from(level)].rota.debts;
-        let paid_at = match sid {
-            0 => std::mem::take(&mut self.streams[stream.index()].own_debt),
-            _ => debts.take(sid),
-        };
-        let key = self.flows.insert(Flow {
-            sid,
-            service,
-            level,
-            line: List::default(),
-            seats: 0,
-            seated_minislots: 0,
-            has_free_seat: true,
-            has_rate,
-            minislots: 0,
-            bytes: 0,
-            credit: debts.credit(paid_at),
-            charged_at: debts.share(),
-            standing: Standing::Absent,
-            release: Position::default(),
-            in_rota: Links::default(),
-        });
-        match sid {
-            0 => self.streams[stream.index()].own_flow = Some(key),
-            _ => drop(self.flow_of_sid.insert(sid, key)),
-        }
-        self.levels[usize::from(level)].flows += 1;
-        Ok(key)
     }
 }

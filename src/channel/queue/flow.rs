@@ -1,107 +1,90 @@
-//! What the queue remembers of a datagram and of a flow.
+//! What the queue remembers of a flow.
 
-use super::{
-    debts::Share,
-    list::{Links, List, Thread},
-    pool::Key,
-};
-use crate::{
-    channel::{datagram::StreamKey, time::Position},
-    pack::bins::Form,
-};
+use std::sync::Arc;
 
-/// An admitted datagram, until it ends.
-#[derive(Debug)]
-pub struct Waiting {
-    pub id: u64,
-    pub arrival: Position,
-    pub stream: StreamKey,
-    pub flow: Key,
-    pub minislots: u32,
-    pub bytes: u32,
-    pub form: Form,
-    /// How many of its fragments are published.
-    pub fragments: u16,
-    pub in_flow: Links,
-    pub in_stream: Links,
+use super::{bucket::Bucket, fifo::Fifo, service::Service};
+use crate::channel::{datagram::StreamKey, time::Position};
+
+/// Names a flow until it is forgotten, and is then used again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FlowKey(pub(super) u32);
+
+/// A flow's neighbours in the one list that holds it.
+#[derive(Clone, Copy, Debug)]
+pub struct Links {
+    pub previous: FlowKey,
+    pub next: FlowKey,
 }
 
-impl Waiting {
-    /// The bytes in its last `minislots`.
-    pub fn bytes_left(&self, minislots: u32, minislot_bytes: u32) -> u32 {
-        self.bytes - (self.minislots - minislots) * minislot_bytes
-    }
-}
-
-/// The datagrams of one SID, or the SID-0 datagrams of one stream. It exists while it holds any.
+/// The datagrams of one SID, or the SID-0 datagrams of one stream. The record outlives them.
 #[derive(Debug)]
+#[repr(C)]
 pub struct Flow {
+    pub links: Links,
+    pub standing: Standing,
+    pub priority: u8,
+    pub has_rate: bool,
+    pub has_free_seat: bool,
+    /// What it may still send in this pass of the round robin, in minislots.
+    pub credit: i32,
     pub sid: u32,
-    /// Which of the queue's services it gets.
-    pub service: u32,
-    /// Which of the queue's levels holds it.
-    pub level: u8,
-    /// Its datagrams that have not entered the window.
-    pub line: List<InFlow>,
-    /// How many of a SID's datagrams are in the window, and their unpublished payload. SID 0 may
-    /// take any number of seats, so it counts none.
+    /// Its seats in the window, and their unpublished payload.
     pub seats: u16,
     pub seated_minislots: u32,
-    pub has_free_seat: bool,
-    /// Whether its service has a tariff.
-    pub has_rate: bool,
-    /// All unpublished payload, in the window too.
-    pub minislots: u64,
-    pub bytes: u64,
-    /// What it may still send in this deal, in minislots.
-    pub credit: i32,
-    /// When it last paid for a seat. A debt that outlives it runs from then.
-    pub charged_at: Share,
-    pub standing: Standing,
-    /// When it has tokens again, while it is throttled.
-    pub release: Position,
-    pub in_rota: Links,
+    pub fifo: Fifo,
+    /// The round robin's share when it last paid for a seat. A debt that outlives its backlog runs
+    /// from then.
+    pub charged_at: u64,
+    pub service: Arc<Service>,
+    /// The stream whose SID-0 datagrams it holds.
+    pub owner: Option<StreamKey>,
+    pub ceiling: Bucket,
+    /// When its timer is due, if it has one.
+    pub timer: Position,
+    /// When it last held a datagram.
+    pub emptied_at: Position,
 }
 
 /// What a flow's next datagram waits for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Standing {
-    /// There is no next datagram.
-    Absent,
-    /// A seat.
+    /// It holds nothing, and may be forgotten.
+    Idle,
+    /// It holds nothing, but its bucket is not full.
+    Refilling,
+    /// All that it holds is seated.
+    Seated,
+    /// Its turn has come.
     Ready,
-    /// Credit, from the deal with this parity.
-    Broke { deal: bool },
+    /// Credit, from the pass with this parity.
+    AwaitingQuantum { pass: bool },
     /// The datagrams before it, which are in the window.
-    Behind,
+    AwaitingSeat,
     /// Tokens.
     Throttled,
 }
 
-#[derive(Debug)]
-pub struct InFlow;
-#[derive(Debug)]
-pub struct InStream;
-#[derive(Debug)]
-pub struct InRota;
+impl Flow {
+    pub const NO_TIMER: Position = Position(u64::MAX);
 
-impl Thread for InFlow {
-    type Element = Waiting;
-    fn links(datagram: &mut Waiting) -> &mut Links {
-        &mut datagram.in_flow
-    }
-}
-
-impl Thread for InStream {
-    type Element = Waiting;
-    fn links(datagram: &mut Waiting) -> &mut Links {
-        &mut datagram.in_stream
-    }
-}
-
-impl Thread for InRota {
-    type Element = Flow;
-    fn links(flow: &mut Flow) -> &mut Links {
-        &mut flow.in_rota
+    pub fn new(sid: u32, service: Arc<Service>) -> Self {
+        Self {
+            links: Links { previous: FlowKey(0), next: FlowKey(0) },
+            standing: Standing::Seated,
+            priority: service.priority,
+            has_rate: service.ceiling.is_some(),
+            has_free_seat: true,
+            credit: 0,
+            sid,
+            seats: 0,
+            seated_minislots: 0,
+            fifo: Fifo::default(),
+            charged_at: 0,
+            service,
+            owner: None,
+            ceiling: Bucket::default(),
+            timer: Self::NO_TIMER,
+            emptied_at: Position::default(),
+        }
     }
 }

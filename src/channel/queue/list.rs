@@ -1,105 +1,65 @@
-//! Doubly linked lists through a pool. Any element leaves in constant time, and none allocates.
+//! A doubly linked list of flows. Any flow leaves it in constant time, and none allocates.
 
-use std::marker::PhantomData;
+use super::{
+    flow::{FlowKey, Links},
+    flows::Flows,
+};
 
-use super::pool::{Key, Pool};
+const NONE: FlowKey = FlowKey(u32::MAX);
 
-const NONE: Key = Key::MAX;
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Links {
-    /// Stale in the first element, so that taking the one before it touches nothing else.
-    previous: Key,
-    next: Key,
-}
-
-impl Links {
-    /// Fetches the neighbours, which taking this element out of its list will touch.
-    #[inline]
-    pub fn prefetch_neighbours<T>(self, pool: &Pool<T>) {
-        pool.prefetch(self.previous);
-        self.prefetch_next(pool);
-    }
-
-    #[inline]
-    pub fn prefetch_next<T>(self, pool: &Pool<T>) {
-        pool.prefetch(self.next);
-    }
-}
-
-/// Names the links that a kind of list uses, so that one element can be in several lists.
-pub trait Thread {
-    type Element;
-    fn links(element: &mut Self::Element) -> &mut Links;
-}
-
-#[derive(Debug)]
-pub struct List<T> {
-    first: Key,
+/// The first flow's `previous` is stale, so that taking the flow before it touches no other.
+#[derive(Clone, Copy, Debug)]
+pub struct List {
+    first: FlowKey,
     /// Stale while the list is empty.
-    last: Key,
-    thread: PhantomData<T>,
+    last: FlowKey,
 }
 
-impl<T> Default for List<T> {
+impl Default for List {
     fn default() -> Self {
-        Self { first: NONE, last: NONE, thread: PhantomData }
+        Self { first: NONE, last: NONE }
     }
 }
 
-impl<T: Thread> List<T> {
-    pub fn first(&self) -> Option<Key> {
+impl List {
+    #[inline]
+    pub fn first(&self) -> Option<FlowKey> {
         (self.first != NONE).then_some(self.first)
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.first == NONE
     }
 
-    /// Fetches the last element, which the next push will touch.
-    #[inline]
-    pub fn prefetch_last(&self, pool: &Pool<T::Element>) {
-        pool.prefetch(self.last);
-    }
-
-    /// The element that follows `key` in whichever such list holds it.
-    pub fn after(pool: &mut Pool<T::Element>, key: Key) -> Option<Key> {
-        Some(Self::links(pool, key).next).filter(|&next| next != NONE)
+    #[cfg(feature = "internals")]
+    pub fn iter(&self, flows: &Flows) -> impl Iterator<Item = FlowKey> {
+        let after = |&key: &FlowKey| Some(flows[key].links.next).filter(|&next| next != NONE);
+        std::iter::successors(self.first(), after)
     }
 
     #[inline]
-    pub fn push(&mut self, pool: &mut Pool<T::Element>, key: Key) {
-        *Self::links(pool, key) = Links { previous: self.last, next: NONE };
+    pub fn push(&mut self, flows: &mut Flows, key: FlowKey) {
+        flows[key].links = Links { previous: self.last, next: NONE };
         match self.first {
             NONE => self.first = key,
-            _ => Self::links(pool, self.last).next = key,
+            _ => flows[self.last].links.next = key,
         }
         self.last = key;
     }
 
-    #[inline]
-    pub fn pop(&mut self, pool: &mut Pool<T::Element>) -> Option<Key> {
-        let key = self.first()?;
-        self.first = Self::links(pool, key).next;
-        Some(key)
-    }
-
     /// Takes out `key`, which is in this list.
     #[inline]
-    pub fn remove(&mut self, pool: &mut Pool<T::Element>, key: Key) {
-        let Links { previous, next } = *Self::links(pool, key);
+    pub fn remove(&mut self, flows: &mut Flows, key: FlowKey) {
+        let Links { previous, next } = flows[key].links;
         if key == self.first {
             self.first = next;
             return;
         }
-        Self::links(pool, previous).next = next;
+        flows[previous].links.next = next;
         match next {
             NONE => self.last = previous,
-            _ => Self::links(pool, next).previous = previous,
+            _ => flows[next].links.previous = previous,
         }
-    }
-
-    fn links(pool: &mut Pool<T::Element>, key: Key) -> &mut Links {
-        T::links(&mut pool[key])
     }
 }

@@ -1,37 +1,41 @@
 //! The queue chooses who enters the window: by strict priority, then in equal shares of minislots,
 //! within each flow's rate.
 //!
-//! A datagram joins its flow's line (`admit`), takes a seat in its priority's window when the
-//! flow's turn comes (`deal`), and leaves as its grants are published (`serve`) or when its stream
-//! takes it back (`withdraw`).
+//! A datagram joins its flow (`admit`), takes a seat in its priority's window when the flow's turn
+//! comes (`seating`), and leaves as its grants are published (`grant`) or when it is taken back
+//! (`withdraw`). After each of these, `filing` puts the flow where it now belongs.
 
 mod admit;
 mod bucket;
-mod deal;
-mod debts;
+mod fifo;
+mod filing;
 mod flow;
+mod flows;
+mod grant;
+#[cfg(feature = "internals")]
+mod invariants;
+mod level;
 mod list;
-mod pool;
-mod rota;
-mod serve;
+mod round_robin;
+mod seating;
 mod service;
+mod streams;
+mod timers;
 mod window;
 mod withdraw;
 
 use std::time::Duration;
 
-use foldhash::HashMap;
-use slab::Slab;
-
-pub use self::{admit::Request, window::Window};
+pub use self::{fifo::Waiting, window::Window};
 use self::{
-    bucket::Buckets,
-    debts::Share,
-    flow::{Flow, InStream, Waiting},
+    flow::{Flow, FlowKey},
+    flows::Flows,
+    level::Level,
     list::List,
-    pool::{Key, Pool},
-    rota::Rota,
+    round_robin::RoundRobin,
     service::Services,
+    streams::Streams,
+    timers::Timers,
 };
 use super::{
     counts::{Backlog, WAIT_BOUNDS_MICROSECONDS},
@@ -41,182 +45,141 @@ use super::{
     rules::Rules,
     time::Position,
 };
-use crate::histogram::Histogram;
+use crate::{histogram::Histogram, pack::cost::Cost};
 
-/// An emptied table keeps its memory up to this many entries, so that a light load allocates
-/// nothing and a burst is not paid for ever after.
-const KEPT_WHEN_EMPTY: usize = 8192;
+/// How long a flow that holds nothing is remembered.
+const MEMORY_SPAN: Duration = Duration::from_secs(60);
 
 #[derive(Debug)]
 pub struct Queue {
-    datagrams: Pool<Waiting>,
-    flows: Pool<Flow>,
-    flow_of_sid: HashMap<u32, Key>,
-    streams: Slab<Stream>,
-    /// Highest priority first.
-    levels: Vec<Level>,
+    flows: Flows,
+    streams: Streams,
     services: Services,
+    /// By priority.
+    levels: [Level; MAX_PRIORITY as usize + 1],
+    /// A bit for each priority whose flows hold something.
+    busy_levels: u8,
+    timers: Timers,
+    /// The flows that may be forgotten, longest idle first.
+    idle: List,
+    idle_count: usize,
+    /// The closed streams that still hold datagrams, and where the search for those goes on.
+    closed: Vec<StreamKey>,
+    search_from: FlowKey,
+    waiting: usize,
+    stored: usize,
+    /// Whether a seat was taken back, which spoils any plan.
+    has_unseated: bool,
+
+    cost: Cost,
+    is_timed: bool,
     /// For each priority, so that a flood of one cannot lock out another.
     max_flows: usize,
     /// What each priority may hold, in minislots.
     backlog_limit: u64,
-    minislot_bytes: u32,
+    memory_span: u64,
     /// How many minislots of one SID the policy can keep in order by itself.
-    reach: u32,
-}
-
-/// Which priority, among those that the channel has. A lesser one comes first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Rank(usize);
-
-/// All that belongs to one priority.
-#[derive(Debug)]
-struct Level {
-    priority: u8,
-    rota: Rota,
-    window: Window,
-    buckets: Buckets,
-    flows: u64,
-    datagrams: u64,
-    minislots: u64,
-    waits: Histogram,
-}
-
-#[derive(Debug, Default)]
-struct Stream {
-    /// For each level, the stream's datagrams in order of arrival.
-    datagrams: [List<InStream>; MAX_PRIORITY as usize + 1],
-    waiting: usize,
-    /// The flow of its SID-0 datagrams.
-    own_flow: Option<Key>,
-    /// When the debt of its last such flow is paid.
-    own_debt: Share,
+    sid_lookahead: u32,
 }
 
 impl Queue {
     pub fn new(phy: &Phy, rules: &Rules) -> Self {
         let wait_bounds = WAIT_BOUNDS_MICROSECONDS
             .map(|bound| phy.tempo.minislots_in(Duration::from_micros(bound)));
-        let level = |priority| Level {
-            priority,
-            rota: Rota::new(phy.tempo.map_minislots),
+        let level = |_| Level {
+            turns: RoundRobin::new(phy.tempo.map_minislots),
             window: Window::new(rules.window),
-            buckets: Buckets::default(),
             flows: 0,
             datagrams: 0,
             minislots: 0,
+            refilling: 0,
             waits: Histogram::new(wait_bounds),
         };
-        let (max_flows, backlog_limit) = match phy.is_timed {
-            true => (rules.max_flows, rules.backlog_minislots(phy.tempo)),
-            false => (usize::MAX, u64::MAX),
-        };
         Self {
-            datagrams: Pool::default(),
-            flows: Pool::default(),
-            flow_of_sid: HashMap::default(),
-            streams: Slab::new(),
-            levels: rules.priorities().into_iter().map(level).collect(),
+            flows: Flows::default(),
+            streams: Streams::default(),
             services: Services::new(phy, rules),
-
-            max_flows,
-            backlog_limit,
-            minislot_bytes: phy.cost.minislot_bytes,
-            reach: rules.policy.reach(rules.timeline.largest_gap()),
+            levels: std::array::from_fn(level),
+            busy_levels: 0,
+            timers: Timers::default(),
+            idle: List::default(),
+            idle_count: 0,
+            closed: Vec::new(),
+            search_from: FlowKey::FIRST,
+            waiting: 0,
+            stored: 0,
+            has_unseated: false,
+            cost: phy.cost,
+            is_timed: phy.is_timed,
+            max_flows: rules.max_flows,
+            backlog_limit: if phy.is_timed { rules.backlog_minislots(phy.tempo) } else { u64::MAX },
+            memory_span: phy.tempo.minislots_in(MEMORY_SPAN),
+            sid_lookahead: rules.policy.sid_lookahead(rules.timeline.largest_gap()),
         }
     }
 
     pub fn open(&mut self) -> StreamKey {
-        StreamKey(self.streams.insert(Stream::default()) as u32)
-    }
-
-    /// Forgets a stream that holds nothing.
-    pub fn close(&mut self, stream: StreamKey) {
-        self.streams.remove(stream.index());
+        self.streams.open()
     }
 
     pub fn len(&self) -> usize {
-        self.datagrams.len()
+        self.waiting
     }
 
     pub fn len_of(&self, stream: StreamKey) -> usize {
-        self.streams[stream.index()].waiting
+        self.streams[stream].waiting
     }
 
-    /// Reads the buckets at `now`, and returns the highest priority that has an eligible datagram.
+    /// The highest priority below `limit` that has an eligible datagram.
     #[inline]
-    pub fn first_eligible(&mut self, now: Position) -> Option<Rank> {
-        for level in &mut self.levels {
-            level.buckets.forget_full(now);
-            level.rota.release(&mut self.flows, now);
-        }
-        self.levels.iter().position(Level::has_eligible).map(Rank)
-    }
-
-    pub fn has_eligible(&self) -> bool {
-        self.levels.iter().any(Level::has_eligible)
-    }
-
-    /// When the first flow that lacks tokens has them again.
-    pub fn next_release(&self) -> Option<Position> {
-        self.levels.iter().filter_map(|level| level.rota.next_release()).min()
-    }
-
-    /// Puts a flow where it belongs after it gained or lost a datagram.
-    #[inline]
-    fn refile(&mut self, key: Key, now: Position) {
-        let flow = &self.flows[key];
-        let Level { rota, buckets, .. } = &mut self.levels[usize::from(flow.level)];
-        if flow.has_rate
-            && flow.has_free_seat
-            && let Some(tariff) = self.services.get(flow.service).tariff
-            && !flow.line.is_empty()
-            && let until = buckets.solvent_at(flow.sid, tariff)
-            && until > now
-        {
-            rota.throttle(&mut self.flows, key, until);
-        } else {
-            rota.refile(&mut self.flows, key);
-        }
-    }
-
-    /// What each priority holds at `now`, highest first.
-    pub fn backlogs(&self, now: Position) -> impl Iterator<Item = Backlog> {
-        self.levels.iter().enumerate().map(move |(index, level)| {
-            let firsts =
-                self.streams.iter().filter_map(|(_, stream)| stream.datagrams[index].first());
-            let oldest = firsts.map(|key| self.datagrams[key].arrival).min();
-            Backlog {
-                priority: level.priority,
-                datagrams: level.datagrams,
-                minislots: level.minislots,
-                oldest: oldest.map_or(0, |arrival| now.since(arrival)),
-                waits: level.waits.clone(),
+    pub fn eligible_below(&self, limit: u8) -> Option<u8> {
+        let mut busy = u32::from(self.busy_levels) & !(u32::MAX << limit);
+        while let Some(priority) = busy.checked_ilog2() {
+            if self.levels[priority as usize].has_eligible() {
+                return Some(priority as u8);
             }
-        })
+            busy ^= 1 << priority;
+        }
+        None
     }
 
-    /// About how many bytes the queue holds. Tables grow by doubling, so each entry counts twice.
-    pub fn memory(&self) -> usize {
-        const TABLE_ENTRY: usize = 48;
-        let buckets: usize = self.levels.iter().map(|level| level.buckets.len()).sum();
-        let flows = self.flows.len() * size_of::<Flow>() + buckets * TABLE_ENTRY;
-        2 * (self.datagrams.len() * size_of::<Waiting>() + flows)
-    }
-}
-
-impl Stream {
-    /// Drops a datagram that has ended, and that is in no line.
     #[inline]
-    fn release(&mut self, rank: Rank, datagrams: &mut Pool<Waiting>, key: Key) {
-        self.datagrams[rank.0].remove(datagrams, key);
-        self.waiting -= 1;
-        datagrams.remove(key);
+    pub fn first_eligible(&self) -> Option<u8> {
+        self.eligible_below(MAX_PRIORITY + 1)
     }
-}
 
-impl Level {
-    fn has_eligible(&self) -> bool {
-        !self.window.is_empty() || self.rota.has_eligible()
+    /// Before this position nothing becomes eligible by itself.
+    pub fn next_timer(&self) -> Position {
+        if self.waiting == 0 { Flow::NO_TIMER } else { self.timers.next() }
+    }
+
+    /// Whether a seat was taken back since the last call.
+    #[inline]
+    pub fn take_unseated(&mut self) -> bool {
+        std::mem::take(&mut self.has_unseated)
+    }
+
+    /// What each of `priorities` holds at `now`.
+    pub fn backlogs(&self, priorities: &[u8], now: Position) -> Vec<Backlog> {
+        let mut oldest = [now; MAX_PRIORITY as usize + 1];
+        let after = |key: &FlowKey| self.flows.next_holding(key.successor());
+        for key in std::iter::successors(self.flows.next_holding(FlowKey::FIRST), after) {
+            let (flow, oldest) = (&self.flows[key], &mut oldest);
+            let oldest = &mut oldest[usize::from(flow.priority)];
+            *oldest = flow.fifo.oldest().map_or(*oldest, |first| first.arrival.min(*oldest));
+        }
+        let backlog = |&priority: &u8| {
+            let Level { datagrams, minislots, ref waits, .. } = self.levels[usize::from(priority)];
+            let oldest = now.since(oldest[usize::from(priority)]);
+            Backlog { priority, datagrams, minislots, oldest, waits: waits.clone() }
+        };
+        priorities.iter().map(backlog).collect()
+    }
+
+    /// About how many bytes the queue holds, without the flows that may be forgotten.
+    pub fn memory(&self) -> usize {
+        const TABLE_ENTRIES: usize = 56;
+        (self.flows.len() - self.idle_count) * (size_of::<Flow>() + TABLE_ENTRIES)
+            + self.stored * fifo::MOST_SLACK * size_of::<Waiting>()
     }
 }

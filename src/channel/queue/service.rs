@@ -1,8 +1,8 @@
-//! The priority and rate that each SID gets.
+//! Each SID's rule, in the units that the queue works in.
 
 use std::sync::Arc;
 
-use super::bucket::Tariff;
+use super::bucket::Rate;
 use crate::channel::{
     flow_rule::{FlowRule, Tiers},
     phy::Phy,
@@ -12,44 +12,42 @@ use crate::channel::{
 
 #[derive(Debug)]
 pub struct Service {
-    /// The place of its priority in [`Rules::priorities`].
-    pub level: u8,
-    pub tariff: Option<Tariff>,
+    pub priority: u8,
+    pub ceiling: Option<Rate>,
     /// What a flow may hold: `max_backlog` at its own rate.
     pub backlog_bytes: u64,
+}
+
+impl Service {
+    fn new(rule: &FlowRule, phy: &Phy, rules: &Rules) -> Arc<Self> {
+        let rate = rule.max_rate_bps.filter(|_| phy.is_timed);
+        let bytes_in_backlog =
+            |bits: u64| saturate(u128::from(bits) * rules.max_backlog.as_nanos() / 8_000_000_000);
+        Arc::new(Self {
+            priority: rule.priority,
+            ceiling: rate.map(|rate| Rate::new(rate, rule.burst_bytes(), phy.tempo)),
+            backlog_bytes: rate.map_or(u64::MAX, bytes_in_backlog),
+        })
+    }
 }
 
 #[derive(Debug)]
 pub struct Services {
     tiers: Arc<Tiers>,
-    /// One for each rule, then the one for all other SIDs.
-    services: Vec<Service>,
+    of_tiers: Vec<Arc<Service>>,
+    of_others: Arc<Service>,
 }
 
 impl Services {
     pub fn new(phy: &Phy, rules: &Rules) -> Self {
-        let (priorities, default) = (rules.priorities(), FlowRule::default());
-        let all = rules.tiers.iter().map(|tier| &tier.rule).chain([&default]);
-        let services = all.map(|rule| {
-            let rate = rule.max_rate_bps.filter(|_| phy.is_timed);
-            let bytes_in_backlog = |bits: u64| {
-                saturate(u128::from(bits) * rules.max_backlog.as_nanos() / 8_000_000_000)
-            };
-            Service {
-                level: priorities.partition_point(|&higher| higher > rule.priority) as u8,
-                tariff: rate.map(|rate| Tariff::new(rate, rule.burst_bytes(), phy.tempo)),
-                backlog_bytes: rate.map_or(u64::MAX, bytes_in_backlog),
-            }
-        });
-        Self { tiers: Arc::clone(&rules.tiers), services: services.collect() }
+        Self {
+            tiers: Arc::clone(&rules.tiers),
+            of_tiers: rules.tiers.iter().map(|tier| Service::new(&tier.rule, phy, rules)).collect(),
+            of_others: Service::new(&FlowRule::default(), phy, rules),
+        }
     }
 
-    /// The number of the service that `sid` gets.
-    pub fn find(&self, sid: u32) -> u32 {
-        self.tiers.position(sid).unwrap_or(self.services.len() - 1) as u32
-    }
-
-    pub fn get(&self, number: u32) -> &Service {
-        &self.services[number as usize]
+    pub fn of(&self, sid: u32) -> &Arc<Service> {
+        self.tiers.position(sid).map_or(&self.of_others, |tier| &self.of_tiers[tier])
     }
 }

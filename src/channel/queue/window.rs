@@ -1,10 +1,12 @@
 //! The datagrams that a policy may choose from.
 
-use super::{flow::Waiting, pool::Key};
-use crate::channel::MAX_MINISLOTS;
+use super::{
+    fifo::{Ticket, Waiting},
+    flow::FlowKey,
+};
 use crate::pack::{
-    bins::{Form, Item},
     fill::{Entries, Entry},
+    item::{Form, Item},
 };
 
 /// No datagram is overtaken by more than this many windows of later ones.
@@ -17,13 +19,13 @@ pub struct Seat {
     entry: u32,
     /// The payload that is not yet published. A seat with none is empty.
     payload: u16,
-    pub datagram: Key,
-    pub flow: Key,
+    pub ticket: Ticket,
+    pub flow: FlowKey,
     form: Form,
     pub role: Role,
 }
 
-/// What a policy that has a reach must know about a seat's flow.
+/// What a policy that keeps a SID in order must know about a seat's flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Role {
     Free,
@@ -44,8 +46,6 @@ impl Seat {
     }
 }
 
-const _: () = assert!(MAX_MINISLOTS <= u16::MAX as u32);
-
 /// One priority's window. Seats keep their indexes until the next round starts, so a plan can name
 /// them.
 #[derive(Debug)]
@@ -56,7 +56,7 @@ pub struct Window {
     /// How many seats were taken when this round started.
     leftovers: usize,
     entries: u32,
-    /// At least this many more may enter before the door shuts until the oldest datagram has left.
+    /// At least this many more may enter before the oldest datagram has to leave.
     admissions: u32,
     /// The payload that waits in the seats.
     payload: u64,
@@ -111,8 +111,26 @@ impl Window {
         self.seats.truncate(end);
     }
 
-    pub(super) fn seats(&self) -> &[Seat] {
-        &self.seats
+    /// Empties the seats of a flow.
+    pub(super) fn remove_flow(&mut self, flow: FlowKey) {
+        for index in 0..self.seats.len() {
+            let seat = self.seats[index];
+            if seat.flow == flow && seat.payload > 0 {
+                self.serve(index, seat.payload());
+            }
+        }
+    }
+
+    /// Returns how many seats are taken.
+    #[cfg(feature = "internals")]
+    pub(super) fn check_invariants(&self, flows: &super::flows::Flows) -> usize {
+        let taken = || self.seats.iter().filter(|seat| seat.payload > 0);
+        for seat in taken() {
+            let datagram = flows[seat.flow].fifo.get(seat.ticket);
+            assert_eq!((seat.payload, seat.form), (datagram.minislots, datagram.form));
+        }
+        assert_eq!(self.payload, taken().map(|seat| u64::from(seat.payload)).sum::<u64>());
+        taken().count()
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -141,19 +159,19 @@ impl Window {
         self.entries.wrapping_sub(seat.entry)
     }
 
-    /// Whether another datagram may enter, for a policy that can use `appetite` minislots.
+    /// Whether another datagram may enter, for a policy that can use `wanted` minislots.
     #[inline]
-    pub(super) fn is_open(&self, appetite: u64) -> bool {
-        self.seats.len() < self.size && self.admissions > 0 && self.payload < appetite
+    pub(super) fn is_open(&self, wanted: u64) -> bool {
+        self.seats.len() < self.size && self.admissions > 0 && self.payload < wanted
     }
 
     #[inline]
-    pub(super) fn enter(&mut self, key: Key, datagram: &Waiting, role: Role) {
+    pub(super) fn enter(&mut self, flow: FlowKey, ticket: Ticket, datagram: &Waiting, role: Role) {
         self.seats.push(Seat {
             entry: self.entries,
-            payload: datagram.minislots as u16,
-            datagram: key,
-            flow: datagram.flow,
+            payload: datagram.minislots,
+            ticket,
+            flow,
             form: datagram.form,
             role,
         });
@@ -196,7 +214,7 @@ impl Entries for Window {
         Entry {
             item: seat.item(index),
             age: self.age(seat),
-            sequence: (seat.role == Role::InSequence).then_some(seat.flow),
+            sequence: (seat.role == Role::InSequence).then_some(seat.flow.0),
         }
     }
 }

@@ -1,128 +1,155 @@
-//! Taking a stream's datagrams back out of the queue.
+//! Taking datagrams out of the queue before they are granted.
 
 use super::{
-    Queue, Rank,
-    flow::{InFlow, InStream, Waiting},
-    list::List,
-    pool::Key,
+    Queue,
+    fifo::{Choice, Waiting},
+    flow::FlowKey,
+    streams::Streams,
 };
 use crate::channel::{
-    datagram::{StreamKey, Withdrawn},
+    datagram::{Refusal, Rejection, StreamKey},
     time::Position,
 };
 
-/// Hears of each datagram that is withdrawn, and of the window that it sat in, if any.
-pub trait Witness: FnMut(Withdrawn, Option<Rank>) {}
-impl<F: FnMut(Withdrawn, Option<Rank>)> Witness for F {}
-
 impl Queue {
-    /// Withdraws what `stream` holds for `sid`.
-    pub fn withdraw_sid(
+    /// Rejects up to `most` of the datagrams that `stream` holds for `sid`.
+    pub fn cancel(
         &mut self,
-        stream: StreamKey,
-        sid: u32,
+        (stream, sid): (StreamKey, u32),
+        most: usize,
         now: Position,
-        witness: &mut impl Witness,
+        rejections: &mut Vec<Rejection>,
     ) {
-        let Some(flow_key) = self.flow_of(stream, sid) else {
-            return;
-        };
-        let flow = &self.flows[flow_key];
-        let (rank, in_line) = (Rank(flow.level.into()), flow.line.first());
-        self.unseat(rank, stream, Some(flow_key), now, witness);
-        let held = self.len_of(stream);
-        if held == 0 {
-            return;
-        }
-        // The SID may be shared and the stream may have many, so search whichever list is shorter.
-        let mut line =
-            std::iter::successors(in_line, |&key| List::<InFlow>::after(&mut self.datagrams, key));
-        let (mut next, after): (_, fn(&mut _, _) -> _) = match line.nth(held) {
-            None => (in_line, List::<InFlow>::after),
-            Some(_) => {
-                (self.streams[stream.index()].datagrams[rank.0].first(), List::<InStream>::after)
-            }
-        };
-        while let Some(key) = next.filter(|_| self.len_of(stream) > 0) {
-            next = after(&mut self.datagrams, key);
-            let datagram = &self.datagrams[key];
-            if (datagram.stream, datagram.flow) == (stream, flow_key) {
-                witness(self.dequeue(key, now), None);
-            }
+        if let Some(key) = self.flow_of(stream, sid) {
+            let reject = |it: &Waiting| rejections.push(it.rejected(sid, Refusal::Cancelled));
+            self.withdraw_streams(key, |_, other| other == stream, most, now, reject);
         }
     }
 
-    /// Withdraws what `stream` has in windows, and up to `most` more of its datagrams.
-    pub fn withdraw_up_to(
-        &mut self,
-        stream: StreamKey,
-        mut most: usize,
-        now: Position,
-        witness: &mut impl Witness,
-    ) {
-        for index in 0..self.levels.len() {
-            if self.streams[stream.index()].datagrams[index].is_empty() {
+    /// Rejects all that waits, because the daemon is stopping.
+    pub fn dismiss(&mut self, now: Position, rejections: &mut Vec<Rejection>) {
+        let mut from = FlowKey::FIRST;
+        while let Some(key) = self.flows.next_holding(from) {
+            let sid = self.flows[key].sid;
+            self.withdraw(key, now, |_, datagram| {
+                rejections.push(datagram.rejected(sid, Refusal::ShuttingDown));
+                Choice::Take
+            });
+            from = key;
+        }
+    }
+
+    /// Leaves what `stream` holds to [`abandon`](Self::abandon).
+    pub fn close(&mut self, stream: StreamKey) {
+        self.streams[stream].is_closed = true;
+        self.closed.push(stream);
+    }
+
+    pub fn has_closed_streams(&self) -> bool {
+        !self.closed.is_empty()
+    }
+
+    /// Drops the datagrams of closed streams, and forgets those streams that then hold none. It
+    /// stops once it has looked at about `most` flows and datagrams.
+    pub fn abandon(&mut self, mut most: usize, now: Position) {
+        let is_closed = |streams: &Streams, stream| streams[stream].is_closed;
+        while let Some(&stream) = self.closed.last() {
+            if self.len_of(stream) == 0 {
+                if let Some(key) = self.streams[stream].own_flow {
+                    self.forget(key);
+                }
+                self.streams.remove(stream);
+                self.closed.pop();
                 continue;
+            } else if most == 0 {
+                return;
             }
-            self.unseat(Rank(index), stream, None, now, witness);
-            while most > 0
-                && let Some(key) = self.streams[stream.index()].datagrams[index].first()
-            {
-                witness(self.dequeue(key, now), None);
-                most -= 1;
+            // Most streams send one SID, so a search of all flows is seldom needed.
+            let likely = self.streams[stream].last_sid.and_then(|sid| self.flow_of(stream, sid));
+            let next = self.flows.next_holding(self.search_from);
+            let Some(key) = likely.or(next) else {
+                self.search_from = FlowKey::FIRST;
+                continue;
+            };
+            let taken = self.withdraw_streams(key, is_closed, most, now, |_| {});
+            if taken < most {
+                match likely {
+                    Some(_) => self.streams[stream].last_sid = None,
+                    None => self.search_from = key.successor(),
+                }
             }
+            most -= taken.max(1);
         }
     }
 
-    /// Withdraws the datagrams of `stream` from a window: those of one flow, or all.
-    fn unseat(
+    /// Takes up to `most` datagrams of the wanted streams out of a flow, and returns how many.
+    fn withdraw_streams(
         &mut self,
-        rank: Rank,
-        stream: StreamKey,
-        flow: Option<Key>,
+        key: FlowKey,
+        is_wanted: impl Fn(&Streams, StreamKey) -> bool,
+        most: usize,
         now: Position,
-        witness: &mut impl Witness,
+        mut each: impl FnMut(&Waiting),
+    ) -> usize {
+        let mut taken = 0;
+        if self.flows[key].fifo.may_hold(|stream| is_wanted(&self.streams, stream)) {
+            self.withdraw(key, now, |streams, datagram| {
+                match is_wanted(streams, datagram.stream) {
+                    _ if taken == most => Choice::Stop,
+                    false => Choice::Keep,
+                    true => {
+                        taken += 1;
+                        each(datagram);
+                        Choice::Take
+                    }
+                }
+            });
+        }
+        taken
+    }
+
+    /// Takes out of a flow what `choose` says. Whatever is not granted leaves this way.
+    fn withdraw(
+        &mut self,
+        key: FlowKey,
+        now: Position,
+        mut choose: impl FnMut(&Streams, &Waiting) -> Choice,
     ) {
-        for index in 0..self.levels[rank.0].window.seats().len() {
-            let level = &mut self.levels[rank.0];
-            let seat = level.window.seats()[index];
-            if seat.payload() > 0
-                && self.datagrams[seat.datagram].stream == stream
-                && flow.is_none_or(|flow| flow == seat.flow)
-            {
-                level.window.serve(index, seat.payload());
-                // It paid on entering for minislots that it will not get. Its debt is what is repaid.
-                let credit = &mut self.flows[seat.flow].credit;
-                *credit = (*credit + seat.payload() as i32).min((*credit).max(0));
-                witness(self.withdraw(seat.datagram, seat.payload()), Some(rank));
-                self.vacate(seat, seat.payload(), stream, now);
+        self.unseat(key);
+        let flow = &mut self.flows[key];
+        let (level, stored) = (&mut self.levels[usize::from(flow.priority)], flow.fifo.stored());
+        flow.fifo.withdraw(|datagram| {
+            let choice = choose(&self.streams, datagram);
+            if let Choice::Take = choice {
+                self.streams[datagram.stream].waiting -= 1;
+                self.waiting -= 1;
+                level.datagrams -= 1;
+                level.minislots -= u64::from(datagram.minislots);
             }
-        }
+            choice
+        });
+        self.stored -= stored - flow.fifo.stored();
+        self.refile(key, now);
     }
 
-    /// Withdraws a datagram from its flow's line.
-    fn dequeue(&mut self, key: Key, now: Position) -> Withdrawn {
-        let Waiting { stream, flow, minislots, .. } = self.datagrams[key];
-        self.flows[flow].line.remove(&mut self.datagrams, key);
-        let withdrawn = self.withdraw(key, minislots);
-        match self.flows[flow].minislots {
-            0 => self.end_flow(flow, stream),
-            _ => self.refile(flow, now),
+    /// Takes back a flow's seats. The caller then refiles it.
+    fn unseat(&mut self, key: FlowKey) {
+        let flow = &mut self.flows[key];
+        if flow.seats > 0 {
+            let window = &mut self.levels[usize::from(flow.priority)].window;
+            window.remove_flow(key);
+            window.followers -= if flow.sid == 0 { 0 } else { u32::from(flow.seats) - 1 };
+            // It paid for those seats, and would pay again.
+            flow.credit = (flow.credit + flow.seated_minislots as i32).min(flow.credit.max(1));
+            (flow.seats, flow.seated_minislots, flow.has_free_seat) = (0, 0, true);
+            flow.fifo.unseat_all();
+            self.has_unseated = true;
         }
-        withdrawn
     }
+}
 
-    /// Drops a datagram that has `left` minislots unpublished.
-    fn withdraw(&mut self, key: Key, left: u32) -> Withdrawn {
-        let datagram = &self.datagrams[key];
-        let flow = &mut self.flows[datagram.flow];
-        let (rank, withdrawn) =
-            (Rank(flow.level.into()), Withdrawn { id: datagram.id, sid: flow.sid });
-        flow.minislots -= u64::from(left);
-        flow.bytes -= u64::from(datagram.bytes_left(left, self.minislot_bytes));
-        self.levels[rank.0].minislots -= u64::from(left);
-        self.levels[rank.0].datagrams -= 1;
-        self.streams[datagram.stream.index()].release(rank, &mut self.datagrams, key);
-        withdrawn
+impl Waiting {
+    fn rejected(&self, sid: u32, refusal: Refusal) -> Rejection {
+        Rejection { stream: self.stream, id: self.id, sid, refusal }
     }
 }

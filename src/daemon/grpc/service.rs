@@ -79,8 +79,8 @@ async fn grants_of(session: &Session) -> Result<Vec<Grant>, Status> {
     while !grants.last().is_some_and(|grant| grant.last) {
         let batch = poll_fn(|context| session.poll_batch(context)).await;
         let batch = batch.unwrap_or_else(|| Err(Status::internal("the datagram got no answer")))?;
-        if let Some(&(_, refusal)) = batch.rejections.first() {
-            return Err(wire::status(refusal));
+        if let Some(rejection) = batch.rejections.first() {
+            return Err(wire::status(rejection.refusal));
         }
         grants.extend(batch.grants);
     }

@@ -8,7 +8,7 @@ use std::{
 
 use slab::Slab;
 
-use crate::channel::{Allocation, Map, MapNumber, Timeline};
+use crate::channel::{Allocation, Map, MapNumber};
 
 /// How far a watcher may fall behind before it skips the oldest MAPs.
 const MAX_MAPS: usize = 4096;
@@ -55,11 +55,11 @@ impl Feed {
         }
     }
 
-    pub fn push(&mut self, map: &Map, timeline: &Timeline) {
+    pub fn push(&mut self, map: &Map) {
         let Some(slowest) = self.watchers.iter().map(|(_, watcher)| watcher.place).min() else {
             return;
         };
-        let allocations: Arc<[Allocation]> = map.allocations(timeline).into();
+        let allocations: Arc<[Allocation]> = map.allocations().into();
         self.allocations += allocations.len();
         self.unsent.push_back(Tiling { number: map.number, allocations });
         self.drop_oldest_while(|feed| {

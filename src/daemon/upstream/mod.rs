@@ -3,10 +3,10 @@
 //! The lock is held for a slice of work and never across an await. A stream's reader admits
 //! datagrams, publishing appends to each stream's outbox, and the stream's writer takes from there.
 
+mod clients;
 mod feed;
 mod history;
 mod outbox;
-mod ports;
 mod session;
 mod state;
 mod watcher;
@@ -91,7 +91,7 @@ impl Upstream {
     pub fn do_chores(&self) -> Result<Findings, Broken> {
         self.with(|state| {
             state.history.tally(state.channel.counts());
-            let streams_cut_off = state.ports.cut_off_stalled(&mut state.channel);
+            let streams_cut_off = state.clients.cut_off_stalled(&mut state.channel);
             Findings { streams_cut_off, maps_missed_ever: state.channel.counts().maps_missed }
         })
     }
@@ -111,7 +111,7 @@ impl Upstream {
             Snapshot {
                 counts,
                 backlogs: state.channel.backlogs(state.now()),
-                streams: state.ports.open_count(),
+                streams: state.clients.open_count(),
                 utilization,
                 fragmentation,
                 build_times: state.build_times.clone(),

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::{
-    channel::{Grant, Map, MapNumber, Refusal, Withdrawn},
+    channel::{Grant, Map, MapNumber, Rejection},
     daemon::wire,
     proto,
 };
@@ -19,7 +19,7 @@ pub const ANSWER_BYTES: usize = 2 * size_of::<proto::Grant>();
 pub struct Batch {
     pub grants: Vec<proto::Grant>,
     /// Their text is written later, outside the channel's lock.
-    pub rejections: Vec<(Withdrawn, Refusal)>,
+    pub rejections: Vec<Rejection>,
     /// The stream has all its grants below this MAP. Set when the batch is sealed.
     complete_below: MapNumber,
     done: bool,
@@ -32,8 +32,7 @@ impl Batch {
     }
 
     pub fn into_response(self) -> proto::ScheduleResponse {
-        let rejections =
-            self.rejections.into_iter().map(|(datagram, why)| wire::rejection(datagram, why));
+        let rejections = self.rejections.into_iter().map(wire::rejection);
         proto::ScheduleResponse {
             grants: self.grants,
             rejections: rejections.collect(),
@@ -71,10 +70,10 @@ impl Outbox {
         }
     }
 
-    pub fn push_rejection(&mut self, datagram: Withdrawn, refusal: Refusal, next_map: MapNumber) {
+    pub fn push_rejection(&mut self, rejection: Rejection, next_map: MapNumber) {
         self.answers += 1;
         self.make_room(next_map);
-        self.open.rejections.push((datagram, refusal));
+        self.open.rejections.push(rejection);
     }
 
     /// Ends the response that completes an `advance` or a `flush`.

@@ -12,8 +12,8 @@ use tonic::Status;
 
 use super::{
     Upstream,
+    clients::ClientKey,
     outbox::Batch,
-    ports::PortKey,
     state::{MAX_ADVANCE, Phase, Progress, State, stopping},
 };
 use crate::{
@@ -27,15 +27,15 @@ use crate::{
 #[derive(Debug)]
 pub struct Session {
     upstream: Arc<Upstream>,
-    port: PortKey,
+    client: ClientKey,
 }
 
 impl Session {
     pub fn open(upstream: &Arc<Upstream>) -> Result<Self, Status> {
-        let port = upstream.with(|state| {
-            (state.phase < Phase::Closed).then(|| state.ports.open(&mut state.channel))
+        let client = upstream.with(|state| {
+            (state.phase < Phase::Closed).then(|| state.clients.open(&mut state.channel))
         })?;
-        Ok(Self { port: port.ok_or_else(stopping)?, upstream: Arc::clone(upstream) })
+        Ok(Self { client: client.ok_or_else(stopping)?, upstream: Arc::clone(upstream) })
     }
 
     pub fn spec(&self) -> &Spec {
@@ -49,10 +49,7 @@ impl Session {
         }
         // A cancel may walk past all that other streams hold for its SID, so each is done once.
         for sid in BTreeSet::from_iter(request.cancel_sids.iter().copied()) {
-            self.at_once(|state, stream| {
-                state.ports.cancel(self.port, &mut state.channel, stream, sid)
-            })
-            .await?;
+            self.work(|state, stream| Ok(state.cancel(stream, sid))).await?;
         }
         self.admit(&request.datagrams).await?;
         if let Some(mut maps) = request.advance.map(u64::from) {
@@ -62,7 +59,11 @@ impl Session {
             self.flush().await?;
         }
         if request.flush || request.advance.is_some() {
-            self.at_once(|state, _| state.ports.confirm(self.port, &state.channel)).await?;
+            self.work(|state, _| {
+                state.clients.confirm(self.client, &state.channel);
+                Ok(Progress::Done)
+            })
+            .await?;
         }
         Ok(())
     }
@@ -84,7 +85,7 @@ impl Session {
     }
 
     pub async fn admit(&self, mut datagrams: &[Datagram]) -> Result<(), Status> {
-        self.work(|state, stream| Ok(state.admit(self.port, stream, &mut datagrams))).await
+        self.work(|state, stream| Ok(state.admit(stream, &mut datagrams))).await
     }
 
     /// Returns when all that the stream has sent is answered.
@@ -98,21 +99,13 @@ impl Session {
         let _ = self.upstream.with(|state| {
             let cut_short = state.phase >= Phase::Dismissed;
             let ending = if cut_short { ending.and(Err(stopping())) } else { ending };
-            state.ports.end(self.port, &mut state.channel, ending);
+            state.clients.end(self.client, &mut state.channel, ending);
         });
     }
 
     pub fn poll_batch(&self, context: &Context) -> Poll<Option<Result<Batch, Status>>> {
         self.upstream
-            .with(|state| state.ports.poll_batch(self.port, &state.channel, context.waker()))?
-    }
-
-    async fn at_once(&self, mut step: impl FnMut(&mut State, StreamKey)) -> Result<(), Status> {
-        self.work(|state, stream| {
-            step(state, stream);
-            Ok(Progress::Done)
-        })
-        .await
+            .with(|state| state.clients.poll_batch(self.client, &state.channel, context.waker()))?
     }
 
     /// Repeats `slice` under the channel's lock until it is done, whenever the outbox has room.
@@ -121,10 +114,10 @@ impl Session {
         mut slice: impl FnMut(&mut State, StreamKey) -> Result<Progress, Status>,
     ) -> Result<(), Status> {
         let mut attempt = |state: &mut State, context: &Context| {
-            let stream = ready!(state.ports.poll_room(self.port, context.waker()))?;
+            let stream = ready!(state.clients.poll_room(self.client, context.waker()))?;
             let progress = slice(state, stream)?;
             if let Progress::AwaitingGrants = progress {
-                state.ports.wake_when_answered(self.port, context.waker());
+                state.clients.wake_when_answered(self.client, context.waker());
                 return Poll::Pending;
             }
             if self.spec().clock == Clock::Paced {
@@ -145,6 +138,6 @@ impl Session {
 
 impl Drop for Session {
     fn drop(&mut self) {
-        let _ = self.upstream.with(|state| state.ports.remove(self.port, &mut state.channel));
+        let _ = self.upstream.with(|state| state.clients.remove(self.client, &mut state.channel));
     }
 }

@@ -4,13 +4,9 @@ use std::time::Duration;
 
 use tonic::Status;
 
-use super::{
-    feed::Feed,
-    history::History,
-    ports::{PortKey, Ports},
-};
+use super::{clients::Clients, feed::Feed, history::History};
 use crate::{
-    channel::{Channel, MapNumber, Position, Refusal, StreamKey, Withdrawn},
+    channel::{Channel, MapNumber, Position, Refusal, Rejection, StreamKey},
     config::{Clock, Spec},
     daemon::{
         budget::{Lease, Pressure},
@@ -61,7 +57,7 @@ pub enum Phase {
 #[derive(Debug)]
 pub struct State {
     pub channel: Channel,
-    pub ports: Ports,
+    pub clients: Clients,
     pub feed: Feed,
     pub history: History,
     pub phase: Phase,
@@ -85,7 +81,7 @@ impl State {
         Self {
             history: History::new(spec.phy.tempo.map_minislots),
             channel: Channel::new(spec.phy, spec.rules, first_map),
-            ports: Ports::new(spec.clock),
+            clients: Clients::new(spec.clock),
             feed: Feed::default(),
             phase: Phase::Serving,
             build_times: histogram.clone(),
@@ -106,15 +102,10 @@ impl State {
     }
 
     /// Admits a slice of `datagrams`, and leaves the rest there.
-    pub fn admit(
-        &mut self,
-        port: PortKey,
-        stream: StreamKey,
-        datagrams: &mut &[proto::Datagram],
-    ) -> Progress {
+    pub fn admit(&mut self, stream: StreamKey, datagrams: &mut &[proto::Datagram]) -> Progress {
         let on_demand = self.clock == Clock::Demand;
         self.channel.bar(match self.phase {
-            Phase::Serving if on_demand || self.ports.pressure != Pressure::Spent => None,
+            Phase::Serving if on_demand || self.clients.pressure != Pressure::Spent => None,
             Phase::Serving => Some(Refusal::OutOfMemory),
             _ => Some(Refusal::ShuttingDown),
         });
@@ -123,7 +114,7 @@ impl State {
             if on_demand && self.channel.is_saturated() {
                 work += self.publish();
                 now = self.channel.next_start();
-                if self.ports.pressure == Pressure::Spent {
+                if self.clients.pressure == Pressure::Spent {
                     // That MAP may have cut this very stream off.
                     break;
                 }
@@ -133,12 +124,19 @@ impl State {
                 return Progress::Done;
             };
             if let Err(refusal) = self.channel.admit(stream, wire::datagram(datagram), now) {
-                let datagram = Withdrawn { id: datagram.id, sid: datagram.sid };
-                self.ports.reject(port, &self.channel, datagram, refusal);
+                let rejection = Rejection { stream, id: datagram.id, sid: datagram.sid, refusal };
+                self.clients.reject(&self.channel, &[rejection]);
             }
             work += 1;
         }
         Progress::Unfinished
+    }
+
+    /// Rejects a slice of what `stream` has waiting for `sid`.
+    pub fn cancel(&mut self, stream: StreamKey, sid: u32) -> Progress {
+        let rejections = self.channel.cancel(stream, sid, SLICE);
+        self.clients.reject(&self.channel, &rejections);
+        if rejections.len() < SLICE { Progress::Done } else { Progress::Unfinished }
     }
 
     /// Publishes a slice of `maps` on the manual clock, and leaves the rest there.
@@ -159,7 +157,7 @@ impl State {
                 return Ok(Progress::AwaitingGrants);
             }
             work += self.publish_soonest(MapNumber(u64::MAX))?;
-            if work >= SLICE || self.ports.pressure == Pressure::Spent {
+            if work >= SLICE || self.clients.pressure == Pressure::Spent {
                 return Ok(Progress::Unfinished);
             }
         }
@@ -186,7 +184,7 @@ impl State {
 
     /// The clock thread's visit to a paced channel. Returns when the next is due.
     pub fn visit(&mut self) -> Duration {
-        let has_leavers = self.ports.see_off(&mut self.channel);
+        let has_leavers = self.clients.abandon(&mut self.channel);
         let deadline = self.pace();
         if has_leavers { deadline.min(self.wall.now() + PAUSE) } else { deadline }
     }
@@ -212,29 +210,30 @@ impl State {
     fn publish(&mut self) -> usize {
         let map = self.history.next_map();
         self.channel.publish(map);
-        self.ports.deliver(&mut self.channel, map);
-        self.feed.push(map, &self.channel.rules().timeline);
+        self.clients.deliver(&mut self.channel, map);
+        self.feed.push(map);
         MAP_WORK + map.grants.len()
     }
 
     /// Does `work` in the light of the daemon's budget, and then tells that what the channel holds.
     pub fn within_budget<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        self.ports.pressure = self.lease.budget().pressure();
-        if self.ports.pressure != Pressure::Easy {
+        self.clients.pressure = self.lease.budget().pressure();
+        if self.clients.pressure != Pressure::Easy {
             self.feed.shed();
         }
         let outcome = work(self);
-        self.lease.set(self.channel.memory() + self.ports.memory() + self.feed.memory());
+        self.lease.set(self.channel.memory() + self.clients.memory() + self.feed.memory());
         outcome
     }
 
     pub fn enter(&mut self, phase: Phase) {
         self.phase = phase;
         if phase >= Phase::Dismissed {
-            self.ports.dismiss_all(&mut self.channel);
+            let rejections = self.channel.dismiss();
+            self.clients.reject(&self.channel, &rejections);
         }
         if phase == Phase::Closed {
-            self.ports.end_all(&mut self.channel, &stopping());
+            self.clients.end_all(&mut self.channel, &stopping());
             self.feed.wake_all();
         }
     }

@@ -59,10 +59,7 @@ impl Site {
             let maps = upstream.latest_maps(live::maps_shown(self.upstreams.len()))?;
             Ok(live::Channel {
                 spec: spec.clone(),
-                maps: maps
-                    .iter()
-                    .map(|map| (map.number, map.allocations(&spec.rules.timeline)))
-                    .collect(),
+                maps: maps.iter().map(|map| (map.number, map.allocations())).collect(),
                 utilization: snapshot.utilization,
                 fragmentation: snapshot.fragmentation,
                 streams: snapshot.streams,

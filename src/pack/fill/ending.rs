@@ -3,11 +3,10 @@
 use super::{
     Entries, Rest,
     lines::NOBODY,
-    offers::{Market, Subsets},
-    price::Price,
-    row::{self, BLOCK, IMPOSSIBLE},
+    offers::{GapProblem, Subsets},
+    row::{self, BLOCK, IMPOSSIBLE, Price},
 };
-use crate::pack::bins::{Form, Item};
+use crate::pack::item::{Form, Item};
 
 /// How many subsets are tried for a cut, once there is any ending. Later ones rarely win, and then
 /// by little.
@@ -24,7 +23,7 @@ pub struct Ending {
 }
 
 // An ending's score is the price of what leaves the window, less what is lost and what comes back.
-impl<E: Entries> Market<'_, E> {
+impl<E: Entries> GapProblem<'_, E> {
     /// The best ending. Ties go to no cut. `ceilings` is scratch.
     #[inline(always)]
     pub fn best_ending(&self, subsets: &mut Subsets, ceilings: &mut Vec<Price>) -> Ending {
@@ -55,7 +54,8 @@ impl<E: Entries> Market<'_, E> {
         for &index in subsets.select(total, self.lines) {
             if index != NOBODY
                 && let offer = self.offer(index)
-                && let Some(remainder) = self.bins.remainder_after(self.room - total, offer.item)
+                && let Some(remainder) =
+                    self.bins.cost().remainder_after(self.room - total, offer.item)
             {
                 let kept = self.prices.worths_from(self.bins.need(remainder) as isize)[0];
                 let crowding = self.prices.crowding(self.crowd(offer.item, remainder));
@@ -72,12 +72,12 @@ impl<E: Entries> Market<'_, E> {
     /// ever, and a light load could miss its MAP.
     #[inline(always)]
     fn best_without_cut(&self, subsets: &[Price]) -> Ending {
-        let most_waste = self.bins.cost_of_cut(Form::Whole);
+        let most_waste = self.bins.cost().of_cut(Form::Whole);
         // If every gap is that short, some gap must still take something.
         let least = u32::from(self.prices.largest_gap() <= most_waste);
         let mut best = Ending { total: 0, cut: None, rest: Rest::Open, score: IMPOSSIBLE };
         for total in (self.room.saturating_sub(most_waste).max(least)..self.room + 1).rev() {
-            let waste = self.bins.in_overheads(self.room - total);
+            let waste = self.bins.cost().in_overheads(self.room - total);
             let score = subsets[total as usize] - self.prices.of_loss(waste);
             if score > best.score {
                 best = Ending { total, cut: None, rest: Rest::Wasted, score };
@@ -100,7 +100,7 @@ impl<E: Entries> Market<'_, E> {
             }
             ceilings.extend((0..BLOCK).map(|lane| block[lane] + subset_prices[lane]));
         }
-        let no_fragment = (self.room + 1).saturating_sub(self.bins.shortest_fragment());
+        let no_fragment = (self.room + 1).saturating_sub(self.bins.cost().shortest_fragment());
         ceilings[no_fragment as usize..].fill(IMPOSSIBLE);
     }
 

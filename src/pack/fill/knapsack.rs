@@ -2,10 +2,7 @@
 
 use std::ops::Range;
 
-use super::{
-    price::Price,
-    row::{self, BLOCK, IMPOSSIBLE},
-};
+use super::row::{self, BLOCK, IMPOSSIBLE, Price};
 
 /// Something that the knapsack may take. `label` is the caller's name for it.
 #[derive(Clone, Copy, Debug)]

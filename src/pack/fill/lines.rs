@@ -4,7 +4,7 @@
 //! because nothing but age tells them apart, so the knapsack need not try every subset of them.
 
 use super::{Entries, Entry};
-use crate::pack::bins::{Form, Item};
+use crate::pack::item::{Form, Item};
 
 /// The index that stands behind the last entry of a line.
 pub const NOBODY: u16 = u16::MAX;

@@ -16,13 +16,11 @@ use foldhash::HashSet;
 use self::{
     ending::Ending,
     lines::Lines,
-    offers::{Market, Subsets},
-    price::{Price, Prices},
+    offers::{GapProblem, Subsets},
+    price::Prices,
+    row::Price,
 };
-use super::{
-    bins::{Bins, Item},
-    next_fit::nf_f,
-};
+use super::{bins::Bins, item::Item, next_fit::nf_f};
 
 /// The most room that the knapsack is given, which bounds its time and memory. In a longer gap
 /// one cut costs next to nothing.
@@ -124,9 +122,9 @@ impl Fill {
         let room = bins.rooms()[bin];
         lines.survey(entries);
         prices.adapt(entries.count(), lines.remainders(), patience(entries));
-        let market = Market { bins, room, entries, lines, prices };
-        subsets.find(&market);
-        let Ending { total, cut, rest, .. } = market.best_ending(subsets, ceilings);
+        let problem = GapProblem { bins, room, entries, lines, prices };
+        subsets.find(&problem);
+        let Ending { total, cut, rest, .. } = problem.best_ending(subsets, ceilings);
         for (&(mut index), &next) in lines.fronts().iter().zip(subsets.select(total, lines)) {
             while index != next {
                 bins.put(bin, entries.get(index.into()).item);

@@ -4,9 +4,13 @@ use super::{
     Entries,
     knapsack::{Choice, Knapsack},
     lines::{Lines, NOBODY},
-    price::{Price, Prices},
+    price::Prices,
+    row::Price,
 };
-use crate::pack::bins::{Bins, Form, Item};
+use crate::pack::{
+    bins::Bins,
+    item::{Form, Item},
+};
 
 /// An entry with its price.
 #[derive(Clone, Copy, Debug)]
@@ -25,7 +29,7 @@ pub struct Cut {
 }
 
 /// One bin's room, and the window that it is filled from.
-pub struct Market<'a, E> {
+pub struct GapProblem<'a, E> {
     pub bins: &'a Bins,
     pub room: u32,
     pub entries: &'a E,
@@ -33,7 +37,7 @@ pub struct Market<'a, E> {
     pub prices: &'a Prices,
 }
 
-impl<E: Entries> Market<'_, E> {
+impl<E: Entries> GapProblem<'_, E> {
     #[inline(always)]
     pub fn offer(&self, index: u16) -> Offer {
         let mut item = self.entries.get(index.into()).item;
@@ -50,7 +54,7 @@ impl<E: Entries> Market<'_, E> {
     #[inline(always)]
     fn cut(&self, offer: Offer) -> Option<Cut> {
         let Item { form, .. } = offer.item;
-        let need = self.bins.need(offer.item) + self.bins.cost_of_cut(form);
+        let need = self.bins.need(offer.item) + self.bins.cost().of_cut(form);
         (form != Form::Uncuttable)
             .then(|| Cut { excess: need as i32 - self.room as i32, gain: self.gain(offer) })
     }
@@ -91,51 +95,51 @@ pub struct Subsets {
 
 impl Subsets {
     #[inline(always)]
-    pub fn find(&mut self, market: &Market<impl Entries>) {
+    pub fn find(&mut self, problem: &GapProblem<impl Entries>) {
         self.knapsack.clear();
         self.cuts.clear();
-        for (&front, line) in market.lines.fronts().iter().zip(0..) {
-            match market.entries.get(front.into()).sequence {
-                None => self.add_twins(market, line, front),
-                Some(_) => self.add_sequence(market, line, front),
+        for (&front, line) in problem.lines.fronts().iter().zip(0..) {
+            match problem.entries.get(front.into()).sequence {
+                None => self.add_twins(problem, line, front),
+                Some(_) => self.add_sequence(problem, line, front),
             }
             self.knapsack.end_group();
         }
         // No two of these fit together, so they can share a group, and so a row.
         self.knapsack.extend(self.large.drain(..));
         self.knapsack.end_group();
-        self.knapsack.solve(market.room);
+        self.knapsack.solve(problem.room);
     }
 
     #[inline(always)]
-    fn add_twins(&mut self, market: &Market<impl Entries>, line: u16, front: u16) {
-        let offer = market.offer(front);
-        self.cuts.extend(market.cut(offer));
-        let need = market.bins.need(offer.item);
-        if 2 * need <= market.room {
-            let fitting = (market.room / need).min(market.lines.younger_twins(front) + 1);
-            let (of_kind, mut price, mut next) = (market.price_of_kind(offer.item), 0.0, front);
+    fn add_twins(&mut self, problem: &GapProblem<impl Entries>, line: u16, front: u16) {
+        let offer = problem.offer(front);
+        self.cuts.extend(problem.cut(offer));
+        let need = problem.bins.need(offer.item);
+        if 2 * need <= problem.room {
+            let fitting = (problem.room / need).min(problem.lines.younger_twins(front) + 1);
+            let (of_kind, mut price, mut next) = (problem.price_of_kind(offer.item), 0.0, front);
             self.knapsack.extend((1..fitting + 1).map(move |length| {
-                price += of_kind + market.price_of_place(next);
-                next = market.lines.behind(next);
+                price += of_kind + problem.price_of_place(next);
+                next = problem.lines.behind(next);
                 prefix(length * need, price, line, next)
             }));
-        } else if need <= market.room {
-            self.large.push(prefix(need, offer.price, line, market.lines.behind(front)));
+        } else if need <= problem.room {
+            self.large.push(prefix(need, offer.price, line, problem.lines.behind(front)));
         }
     }
 
     #[inline(always)]
-    fn add_sequence(&mut self, market: &Market<impl Entries>, line: u16, front: u16) {
-        let is_large = 2 * market.bins.need(market.entries.get(front.into()).item) > market.room;
+    fn add_sequence(&mut self, problem: &GapProblem<impl Entries>, line: u16, front: u16) {
+        let is_large = 2 * problem.bins.need(problem.entries.get(front.into()).item) > problem.room;
         let (mut need, mut price, mut next) = (0, 0.0, front);
         while next != NOBODY {
-            let offer = market.offer(next);
-            self.cuts.extend(market.cut(offer));
-            need += market.bins.need(offer.item);
+            let offer = problem.offer(next);
+            self.cuts.extend(problem.cut(offer));
+            need += problem.bins.need(offer.item);
             price += offer.price;
-            next = market.lines.behind(next);
-            match need <= market.room {
+            next = problem.lines.behind(next);
+            match need <= problem.room {
                 true if is_large => self.large.push(prefix(need, price, line, next)),
                 true => self.knapsack.extend([prefix(need, price, line, next)]),
                 false => break,

@@ -3,10 +3,8 @@
 //! Prices use only the four basic operations, which round alike on every CPU. The constants come
 //! from a search over many mixes of sizes, gaps, windows, overheads and SIDs.
 
-use super::row::{BLOCK, IMPOSSIBLE};
-use crate::pack::bins::Form;
-
-pub type Price = f32;
+use super::row::{BLOCK, IMPOSSIBLE, Price};
+use crate::pack::item::Form;
 
 /// Small entries are filler, worth keeping for a hole that nothing else fits.
 const FILLER: Price = -0.53;

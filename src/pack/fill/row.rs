@@ -1,6 +1,6 @@
 //! Rows of prices, one for each total, in blocks that the compiler keeps in vector registers.
 
-use super::price::Price;
+pub type Price = f32;
 
 /// The price of what cannot be had. Adding to it leaves it so.
 pub const IMPOSSIBLE: Price = Price::NEG_INFINITY;

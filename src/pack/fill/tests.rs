@@ -1,5 +1,5 @@
 use super::*;
-use crate::pack::bins::{Form, Piece};
+use crate::pack::{bins::Piece, cost::Cost, item::Form};
 
 impl Entries for Vec<Entry> {
     fn count(&self) -> usize {
@@ -30,7 +30,7 @@ fn window(entries: &[(u32, Form, Option<u32>)]) -> Vec<Entry> {
 }
 
 fn pack(fill: &mut Fill, room: u32, overhead: u32, entries: &Vec<Entry>) -> Vec<Piece> {
-    let mut bins = Bins::new(overhead);
+    let mut bins = Bins::new(Cost::of_overhead(overhead));
     let bin = bins.open(room);
     fill.pack(&mut bins, bin, entries);
     bins.into_pieces()

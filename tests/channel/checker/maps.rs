@@ -57,9 +57,9 @@ impl Checker {
             "MAPs {from} to {reached} were skipped although something was eligible"
         );
         require!(
-            reached >= limit || self.ledger.possibly_eligible_from() < self.start_of(reached + 1),
+            reached >= limit || !self.ledger.holding.is_empty(),
             Progress,
-            "MAP {reached} was not skipped although nothing is eligible in it"
+            "MAP {reached} was not skipped although nothing waits"
         );
         let is_held = reached > from && !self.ledger.holding.is_empty();
         self.cases.note(Case::SkippedWhileHeldByRate, is_held);

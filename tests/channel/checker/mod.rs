@@ -27,7 +27,7 @@ mod maps;
 mod metrics;
 mod shares;
 
-use grantd::internals::channel::{Allocation, Counts, Datagram, Grant, Reason, Refusal, Withdrawn};
+use grantd::internals::channel::{Allocation, Counts, Datagram, Grant, Reason, Refusal, Rejection};
 
 pub use self::{calendar::Calendar, cases::Cases, metrics::Gauges};
 use self::{cases::Case, ledger::Ledger, metrics::Waits, shares::Span};
@@ -41,8 +41,8 @@ pub enum Event {
     Published(Published),
     Skipped { limit: u64, reached: u64 },
     Missed { until: u64 },
-    Cancelled { stream: usize, sid: u32, withdrawn: Vec<Withdrawn> },
-    Dismissed { stream: usize, withdrawn: Vec<Withdrawn> },
+    Cancelled { stream: usize, sid: u32, withdrawn: Vec<Rejection> },
+    Dismissed { withdrawn: Vec<Rejection> },
     Closed { stream: usize },
     Measured(Box<Gauges>),
 }
@@ -139,11 +139,14 @@ impl Checker {
             Event::Cancelled { stream, sid, ref withdrawn } => {
                 let flow = self.ledger.flow_of(&self.setup, stream, sid);
                 let due = self.withdraw(stream, &[flow]);
-                self.rejected(Reason::Cancelled, due, withdrawn.clone())?;
+                self.rejected(Reason::Cancelled, due, withdrawn)?;
             }
-            Event::Dismissed { stream, ref withdrawn } => {
-                let due = self.withdraw(stream, &self.ledger.holding.clone());
-                self.rejected(Reason::ShuttingDown, due, withdrawn.clone())?;
+            Event::Dismissed { ref withdrawn } => {
+                let streams = 0..self.ledger.held_by_stream.len();
+                let due = streams
+                    .flat_map(|it| self.withdraw(it, &self.ledger.holding.clone()))
+                    .collect();
+                self.rejected(Reason::ShuttingDown, due, withdrawn)?;
             }
             Event::Closed { stream } => {
                 let due = self.withdraw(stream, &self.ledger.holding.clone());
@@ -158,7 +161,7 @@ impl Checker {
         map * u64::from(self.setup.map_minislots)
     }
 
-    fn withdraw(&mut self, stream: usize, flows: &[usize]) -> Vec<Withdrawn> {
+    fn withdraw(&mut self, stream: usize, flows: &[usize]) -> Vec<(u64, u32, usize)> {
         let mut due = Vec::new();
         for &index in flows {
             let taken = self.ledger.withdraw(index, stream);
@@ -167,8 +170,7 @@ impl Checker {
                 self.barren_maps = 0;
                 self.cases.note(Case::WithdrawnMidway, entry.grants > 0);
                 self.cases.note(Case::WithdrawnFromSharedSid, flow.held.datagrams > 0);
-                let (id, sid) = (entry.id, flow.sid);
-                due.push(Withdrawn { id, sid });
+                due.push((entry.id, flow.sid, stream));
             }
         }
         due
@@ -177,11 +179,13 @@ impl Checker {
     fn rejected(
         &mut self,
         reason: Reason,
-        mut due: Vec<Withdrawn>,
-        mut told: Vec<Withdrawn>,
+        mut due: Vec<(u64, u32, usize)>,
+        told: &[Rejection],
     ) -> Verdict {
-        due.sort_by_key(|datagram| datagram.id);
-        told.sort_by_key(|datagram| datagram.id);
+        let told = told.iter().filter(|it| it.refusal.reason() == reason);
+        let mut told: Vec<_> = told.map(|it| (it.id, it.sid, it.stream.index())).collect();
+        due.sort_unstable();
+        told.sort_unstable();
         require!(told == due, EndsOnce, "withdrew {told:?}, not {due:?}");
         self.count_rejections(reason, due.len() as u64);
         Ok(())

@@ -9,7 +9,7 @@ mod rates;
 mod rules;
 mod sharing;
 
-use grantd::internals::channel::{Policy, Size, StreamKey};
+use grantd::internals::channel::{Policy, Rejection, Size, StreamKey};
 
 use crate::{rig::Rig, setup::Setup};
 
@@ -96,6 +96,10 @@ fn each_cutting_policy() -> impl Iterator<Item = Setup> {
 fn finished(placed: &[Placed]) -> Vec<u64> {
     let lasts = placed.iter().filter(|grant| grant.last);
     lasts.map(|grant| grant.id).collect()
+}
+
+fn ids(rejections: &[Rejection]) -> Vec<u64> {
+    rejections.iter().map(|rejection| rejection.id).collect()
 }
 
 fn payload_of(placed: &[Placed], is_counted: impl Fn(&Placed) -> bool) -> u32 {

@@ -1,8 +1,8 @@
 //! The eight rules that always hold, in their order.
 
-use grantd::internals::channel::{FixedKind, Minislots, Policy, Reason, Size, Usage, Withdrawn};
+use grantd::internals::channel::{FixedKind, Minislots, Policy, Reason, Size, Usage};
 
-use super::{TENTH_BPS, each_cutting_policy, each_policy, finished, layout, payload_of};
+use super::{TENTH_BPS, each_cutting_policy, each_policy, finished, ids, layout, payload_of};
 use crate::{
     rig::Rig,
     setup::{Region, Setup},
@@ -56,13 +56,13 @@ fn each_datagram_ends_once_as_granted_rejected_or_abandoned() {
         let cancelled = rig.send(staying, 2, 10);
         rig.offer(staying, 1, Size::Bytes(0), false).unwrap_err();
         rig.send(leaving, 1, 10);
-        let late = rig.send(dismissed, 0, 10);
 
-        assert_eq!(rig.cancel(staying, 2), [Withdrawn { id: cancelled, sid: 2 }]);
+        assert_eq!(ids(&rig.cancel(staying, 2)), [cancelled]);
         assert_eq!(rig.cancel(staying, 2), []);
-        assert_eq!(rig.dismiss(dismissed), [Withdrawn { id: late, sid: 0 }]);
         rig.close(leaving);
         assert_eq!(finished(&rig.advance(3)), [granted]);
+        let late = rig.send(dismissed, 0, 10);
+        assert_eq!(ids(&rig.dismiss()), [late]);
 
         let counts = rig.channel.counts();
         assert_eq!((counts.received, counts.granted, counts.abandoned), (5, 1, 1));
@@ -175,7 +175,7 @@ fn a_cancel_in_mid_datagram_frees_what_was_planned_for_it() {
         let long = rig.send(stream, 1, 1000);
         rig.advance(1);
         let short = rig.send(stream, 2, 20);
-        assert_eq!(rig.cancel(stream, 1), [Withdrawn { id: long, sid: 1 }]);
+        assert_eq!(ids(&rig.cancel(stream, 1)), [long]);
         assert_eq!(layout(&rig.advance(12)), [(short, 100, 20, 0)]);
     }
 }
@@ -198,7 +198,7 @@ fn every_minislot_is_payload_overhead_wasted_idle_or_fixed() {
     let (mut rig, stream) = Rig::with_stream(&Setup::plain(Policy::NfF).gaps(&[10, 10, 10]));
     rig.send_all(stream, 1, &[9, 12]);
     let map = rig.publish().clone();
-    let allocations = map.allocations(&rig.channel.rules().timeline);
+    let allocations = map.allocations();
     let tiles: Vec<_> = allocations.iter().map(|it| (it.usage, it.minislots)).collect();
     let request = (Usage::Fixed(FixedKind::Request), 1);
     let fragment = Usage::Fragment { overhead: 1 };

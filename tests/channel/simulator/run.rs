@@ -42,9 +42,7 @@ impl Run {
         }
         self.flush();
         self.has_drained = self.rig.channel.waiting() == 0;
-        for stream in self.rig.streams.clone() {
-            self.rig.dismiss(stream);
-        }
+        self.rig.dismiss();
         self.rig.skip_idle(u64::MAX);
         self.rig.measure();
     }
@@ -101,7 +99,7 @@ impl Run {
         self.rig.bar(None);
         match rng.u32(..20) {
             0..7 => drop(self.rig.cancel(stream, traffic.sid(rng))),
-            7 => drop(self.rig.dismiss(stream)),
+            7 if one_in(rng, 4) => drop(self.rig.dismiss()),
             8..10 => {
                 self.rig.close(stream);
                 self.rig.open();

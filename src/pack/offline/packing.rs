@@ -1,6 +1,6 @@
 //! A finished packing, bin by bin.
 
-use super::bins::{Bins, Piece};
+use crate::pack::bins::{Bins, Piece};
 
 /// Where every item went.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -2,11 +2,13 @@
 
 use std::cmp::Reverse;
 
-use super::{
-    Error, MAX_BINS, MAX_ITEMS, Options,
-    bins::{Bins, Form, Item},
+use super::{MAX_BINS, MAX_ITEMS, error::Error, options::Options};
+use crate::pack::{
+    bins::Bins,
+    cost::Cost,
     decreasing::ffd_f,
     fit::Fit,
+    item::{Form, Item},
     next_fit::nf_f,
 };
 
@@ -86,7 +88,7 @@ impl List {
 
     /// NF_f in the list's order.
     pub fn next_fit(&self) -> Result<Bins, Error> {
-        let mut bins = Bins::new(self.overhead);
+        let mut bins = Bins::new(Cost::of_overhead(self.overhead));
         self.next_fit_after(&mut bins, self.items.iter().copied())?;
         Ok(bins)
     }
@@ -112,7 +114,7 @@ impl List {
         // Bins beyond one for each piece would stay empty, so a huge count costs nothing.
         let useful: u64 = (self.sizes().map(|size| u64::from(self.fewest_pieces(size)))).sum();
         let count = within_limit(useful.min(count as u64) as usize)?;
-        let mut bins = Bins::new(self.overhead);
+        let mut bins = Bins::new(Cost::of_overhead(self.overhead));
         Ok(self.attempt(&mut bins, count, fit).then_some(bins))
     }
 

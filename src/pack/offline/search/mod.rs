@@ -18,12 +18,11 @@ mod swaps;
 use std::cmp::{Ordering, Reverse};
 
 use super::{
-    Error,
-    bins::{Bins, Item},
-    fit::FirstFit,
+    error::Error,
     iterative::{ffd_f_i, search},
     list::List,
 };
+use crate::pack::{bins::Bins, cost::Cost, fit::FirstFit, item::Item};
 
 /// An item, as the search sees it.
 #[derive(Clone, Copy)]
@@ -147,7 +146,7 @@ fn around<'a>(
     groups: impl Iterator<Item = &'a Group>,
     limit: Option<usize>,
 ) -> Result<Bins, Error> {
-    let mut bins = Bins::new(list.overhead);
+    let mut bins = Bins::new(Cost::of_overhead(list.overhead));
     let mut grouped = vec![false; list.items.len()];
     let mut tails = Vec::new();
     for group in groups {

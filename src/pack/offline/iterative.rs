@@ -6,7 +6,8 @@
 
 use std::mem;
 
-use super::{Error, MAX_BINS, bins::Bins, fit::Fit, list::List};
+use super::{MAX_BINS, error::Error, list::List};
+use crate::pack::{bins::Bins, cost::Cost, fit::Fit};
 
 /// Items and bins to spend on a stretch: some tens of milliseconds.
 const CHECKING_WORK: usize = 4_000_000;
@@ -16,7 +17,7 @@ const TRUSTED_ESTIMATES: usize = 8;
 /// FFD_f-I with a first `fit` and BFD_f-I with a best one, on a decreasing `list`.
 pub fn ffd_f_i(list: &List, fit: &mut impl Fit) -> Result<Bins, Error> {
     let mut best = search(list, fit)?;
-    let mut trial = Bins::new(list.overhead);
+    let mut trial = Bins::new(Cost::of_overhead(list.overhead));
     let lower_bound = list.lower_bound()?;
     let stretch = CHECKING_WORK / (list.items.len() + best.rooms().len()).max(1);
     // Where successes and failures alternate, they can do so for thousands of m. So stretches are
@@ -39,7 +40,7 @@ pub fn ffd_f_i(list: &List, fit: &mut impl Fit) -> Result<Bins, Error> {
 /// FFD_f into a number of bins that is enough, where one fewer is not.
 pub fn search(list: &List, fit: &mut impl Fit) -> Result<Bins, Error> {
     let mut best = None;
-    let mut trial = Bins::new(list.overhead);
+    let mut trial = Bins::new(Cost::of_overhead(list.overhead));
     // The counts between the last failure and the last success.
     let mut untried = list.lower_bound()?..MAX_BINS + 1;
     let mut estimate = Estimate::new(list, untried.start);
@@ -55,7 +56,7 @@ pub fn search(list: &List, fit: &mut impl Fit) -> Result<Bins, Error> {
         estimate.learn(list, &trial);
         if succeeded {
             untried.end = count;
-            trial = best.replace(trial).unwrap_or(Bins::new(list.overhead));
+            trial = best.replace(trial).unwrap_or(Bins::new(Cost::of_overhead(list.overhead)));
         } else {
             untried.start = count + 1;
         }
