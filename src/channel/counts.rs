@@ -42,6 +42,7 @@ impl Counts {
             self.payload_bytes = self.payload_bytes.wrapping_add(grant.payload_bytes.into());
         }
         let idle: u32 = map.idle.iter().map(|span| span.end - span.start).sum();
+        self.add_rejections(&map.rejections);
         self.maps += 1;
         self.minislots.payload += u64::from(granted - overhead);
         self.minislots.overhead += u64::from(overhead);
@@ -56,12 +57,14 @@ impl Counts {
         }
     }
 
-    pub(super) fn add_idle(&mut self, maps: Range<MapNumber>, timeline: &Timeline) {
+    /// Returns their gap minislots.
+    pub(super) fn add_idle(&mut self, maps: Range<MapNumber>, timeline: &Timeline) -> u64 {
         let free = timeline.free_before(maps.end) - timeline.free_before(maps.start);
         let count = maps.end.since(maps.start);
         self.maps += count;
         self.minislots.idle += free;
         self.minislots.fixed += count * u64::from(timeline.map_minislots()) - free;
+        free
     }
 }
 

@@ -57,7 +57,9 @@ pub enum Refusal {
     NoGapFits { minislots: u32, gap: u32 },
     #[error("this flow holds its share of a full backlog; send it again later")]
     BacklogFull,
-    #[error("this flow holds `max_backlog` at its `max_rate_bps`; send it again later")]
+    #[error(
+        "this flow holds `max_backlog` at its `max_rate_bps`, and its burst; send it again later"
+    )]
     AheadOfRate,
     #[error("this priority has as many active flows as `limits.flows` allows; send it again later")]
     TooManyFlows,
@@ -67,6 +69,8 @@ pub enum Refusal {
     ShuttingDown,
     #[error("withdrawn by `cancel_sids`; send it again if it is still wanted")]
     Cancelled,
+    #[error("it could not start within its flow's `max_wait`; send it again if it is still of use")]
+    Expired,
 }
 
 /// The kinds of refusal that clients and metrics tell apart.
@@ -77,6 +81,7 @@ pub enum Reason {
     QueueFull,
     ShuttingDown,
     Cancelled,
+    Expired,
 }
 
 impl Refusal {
@@ -88,13 +93,20 @@ impl Refusal {
             BacklogFull | AheadOfRate | TooManyFlows | OutOfMemory => Reason::QueueFull,
             ShuttingDown => Reason::ShuttingDown,
             Cancelled => Reason::Cancelled,
+            Expired => Reason::Expired,
         }
     }
 }
 
 impl Reason {
-    pub const ALL: [Self; 5] =
-        [Self::Invalid, Self::TooLarge, Self::QueueFull, Self::ShuttingDown, Self::Cancelled];
+    pub const ALL: [Self; 6] = [
+        Self::Invalid,
+        Self::TooLarge,
+        Self::QueueFull,
+        Self::ShuttingDown,
+        Self::Cancelled,
+        Self::Expired,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -103,6 +115,7 @@ impl Reason {
             Self::QueueFull => "queue_full",
             Self::ShuttingDown => "shutting_down",
             Self::Cancelled => "cancelled",
+            Self::Expired => "expired",
         }
     }
 }

@@ -1,6 +1,6 @@
 //! How each SID is served.
 
-use std::ops::RangeInclusive;
+use std::{ops::RangeInclusive, time::Duration};
 
 use super::{
     invalid::{Invalid, Place, ensure, within},
@@ -11,11 +11,28 @@ use super::{
 const DEFAULT_BURST_BYTES: u32 = 3044;
 
 /// How one flow is served. The default is that of a SID which no rule names.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub struct FlowRule {
     pub priority: u8,
+    pub weight: u32,
     pub max_rate_bps: Option<u64>,
+    pub min_rate_bps: Option<u64>,
     pub max_burst_bytes: Option<u32>,
+    /// In place of the channel's.
+    pub max_wait: Option<Duration>,
+}
+
+impl Default for FlowRule {
+    fn default() -> Self {
+        Self {
+            priority: 0,
+            weight: 1,
+            max_rate_bps: None,
+            min_rate_bps: None,
+            max_burst_bytes: None,
+            max_wait: None,
+        }
+    }
 }
 
 impl FlowRule {
@@ -23,15 +40,24 @@ impl FlowRule {
         self.max_burst_bytes.unwrap_or(DEFAULT_BURST_BYTES)
     }
 
-    fn check(&self) -> Result<(), Invalid> {
+    pub fn needs_time(&self) -> bool {
+        self.max_rate_bps.or(self.min_rate_bps).is_some() || self.max_wait.is_some()
+    }
+
+    pub(super) fn check(&self) -> Result<(), Invalid> {
         within("priority", self.priority, limits::PRIORITY)?;
-        self.max_rate_bps.map_or(Ok(()), |rate| within("max_rate_bps", rate, limits::RATE_BPS))?;
+        within("weight", self.weight, limits::WEIGHT)?;
+        let (most, least) = (self.max_rate_bps, self.min_rate_bps);
+        most.map_or(Ok(()), |rate| within("max_rate_bps", rate, limits::RATE_BPS))?;
+        least.map_or(Ok(()), |rate| within("min_rate_bps", rate, limits::RATE_BPS))?;
+        ensure(most.is_none() || least <= most, "min_rate_bps", || {
+            "`min_rate_bps` is above `max_rate_bps`; lower the one, or raise the other".into()
+        })?;
         ensure(
-            self.max_burst_bytes.is_none() || self.max_rate_bps.is_some(),
+            self.max_burst_bytes.is_none() || most.or(least).is_some(),
             "max_burst_bytes",
             || {
-                "`max_burst_bytes` limits nothing without `max_rate_bps`; add that, or remove this"
-                    .into()
+                "`max_burst_bytes` limits nothing without `max_rate_bps` or `min_rate_bps`; add one, or remove this".into()
             },
         )
     }
@@ -77,6 +103,24 @@ impl Tiers {
     /// In order of SID.
     pub fn iter(&self) -> impl Iterator<Item = &Tier> {
         self.sorted.iter().map(|(_, tier)| tier)
+    }
+
+    /// Checks each tier's rule, and blames the tier.
+    pub(super) fn check(
+        &self,
+        check: impl Fn(&FlowRule) -> Result<(), Invalid>,
+    ) -> Result<(), Invalid> {
+        self.sorted.iter().try_for_each(|(index, tier)| {
+            check(&tier.rule).map_err(|invalid| invalid.at(Place::Flow(*index)))
+        })
+    }
+
+    /// The minimum rates of all their SIDs together.
+    pub fn min_rates_bps(&self) -> u128 {
+        let sum = |Tier { sids, rule }: &Tier| {
+            u128::from(sids.end() - sids.start() + 1) * u128::from(rule.min_rate_bps.unwrap_or(0))
+        };
+        self.iter().map(sum).sum()
     }
 
     /// Where [`iter`](Self::iter) has the tier of `sid`.

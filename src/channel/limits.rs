@@ -14,5 +14,7 @@ pub const MAP_MINISLOTS: RangeInclusive<u32> = 1..=MAX_MINISLOTS;
 pub const MINISLOT_BYTES: RangeInclusive<u32> = 1..=65_535;
 pub const MAP_INTERVAL: RangeInclusive<Duration> = SHORTEST_TIME..=Duration::from_secs(60);
 pub const MAX_BACKLOG: RangeInclusive<Duration> = SHORTEST_TIME..=Duration::from_hours(30 * 24);
+pub const MAX_WAIT: RangeInclusive<Duration> = MAX_BACKLOG;
+pub const WEIGHT: RangeInclusive<u32> = 1..=1000;
 pub const PRIORITY: RangeInclusive<u8> = 0..=MAX_PRIORITY;
 pub const RATE_BPS: RangeInclusive<u64> = 1..=i64::MAX as u64;

@@ -3,7 +3,7 @@
 use std::{ops::Range, sync::Arc};
 
 use super::{
-    datagram::StreamKey,
+    datagram::{Rejection, StreamKey},
     time::{MapNumber, Position},
     timeline::{FixedKind, Timeline},
 };
@@ -15,6 +15,8 @@ pub struct Map {
     pub start: Position,
     /// In order of `offset`.
     pub grants: Vec<Grant>,
+    /// The datagrams that expired.
+    pub rejections: Vec<Rejection>,
     /// The parts of gaps during which nothing was eligible, in order.
     pub(super) idle: Vec<Range<u32>>,
     /// As it was when the MAP was published.
@@ -73,6 +75,7 @@ impl Map {
         self.number = number;
         self.start = Position(number.0.saturating_mul(timeline.map_minislots().into()));
         self.grants.clear();
+        self.rejections = Vec::new();
         self.idle.clear();
         if !self.timeline.as_ref().is_some_and(|own| Arc::ptr_eq(own, timeline)) {
             self.timeline = Some(Arc::clone(timeline));

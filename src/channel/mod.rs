@@ -3,8 +3,10 @@
 //! A datagram travels one way: from its stream into the `queue`, into a window, through a `policy`
 //! into the `plan`, and out in a `map`.
 
+mod change;
 mod counts;
 mod datagram;
+mod figures;
 mod flow_rule;
 mod invalid;
 pub mod limits;
@@ -13,6 +15,7 @@ mod packer;
 mod phy;
 mod plan;
 mod policy;
+mod publish;
 mod queue;
 mod round;
 mod rules;
@@ -24,12 +27,14 @@ pub use self::counts::Minislots;
 pub use self::{
     counts::{Backlog, Counts, WAIT_BOUNDS_MICROSECONDS},
     datagram::{Datagram, Reason, Refusal, Rejection, Size, StreamKey},
+    figures::{FlowReport, Hold},
     flow_rule::{FlowRule, Tier, Tiers},
     invalid::{Invalid, Place},
     limits::{MAX_MINISLOTS, MAX_PRIORITY},
     map::{Allocation, Grant, Map, Usage},
     phy::Phy,
     policy::Policy,
+    queue::{Cursor, Oldest},
     rules::Rules,
     time::{MapNumber, Position, Tempo},
     timeline::{Fixed, FixedKind, Timeline},
@@ -38,8 +43,7 @@ use self::{
     packer::Packer,
     plan::Plan,
     queue::{Queue, Waiting},
-    round::Ahead,
-    timeline::{Gap, Layout},
+    timeline::Layout,
 };
 pub use crate::pack::cost::Cost;
 use crate::pack::item::Form;
@@ -57,8 +61,7 @@ use crate::pack::item::Form;
 pub struct Channel {
     phy: Phy,
     rules: Rules,
-    /// The most minislots that `max_backlog` allows one datagram.
-    backlog_limit: u32,
+
     barred: Option<Refusal>,
     queue: Queue,
     packer: Packer,
@@ -67,6 +70,9 @@ pub struct Channel {
     layout: Layout,
     later_layout: Layout,
     next_map: MapNumber,
+    /// Until this MAP the channel counts as having room to spare.
+    slack_until: MapNumber,
+
     counts: Counts,
 }
 
@@ -74,7 +80,6 @@ impl Channel {
     /// `rules` have passed their [`check`](Rules::check) against `phy`.
     pub fn new(phy: Phy, rules: Rules, first_map: MapNumber) -> Self {
         Self {
-            backlog_limit: rules.backlog_minislots(phy.tempo).try_into().unwrap_or(u32::MAX),
             barred: None,
             queue: Queue::new(&phy, &rules),
             packer: Packer::new(&rules),
@@ -82,6 +87,8 @@ impl Channel {
             layout: Layout::default(),
             later_layout: Layout::default(),
             next_map: first_map,
+            slack_until: MapNumber(0),
+
             counts: Counts::default(),
             phy,
             rules,
@@ -104,7 +111,10 @@ impl Channel {
         let now = self.next_start();
         let waiting = self.vet(stream, datagram, arrival);
         let outcome = waiting.and_then(|waiting| self.queue.admit(datagram.sid, waiting, now));
-        outcome.inspect_err(|refusal| self.counts.rejected[refusal.reason() as usize] += 1)
+        outcome.inspect_err(|refusal| {
+            self.counts.rejected[refusal.reason() as usize] += 1;
+            self.queue.count_refusal(stream, datagram.sid, self.barred.is_none(), now);
+        })
     }
 
     #[inline]
@@ -114,27 +124,22 @@ impl Channel {
         datagram: Datagram,
         arrival: Position,
     ) -> Result<Waiting, Refusal> {
-        let Rules { policy, ref timeline, .. } = self.rules;
-        let minislot_bytes = self.phy.cost.minislot_bytes;
+        let (minislot_bytes, limits) = (self.phy.cost.minislot_bytes, self.queue.limits());
         let minislots = datagram.size.minislots(minislot_bytes);
-        let may_cut = policy.cuts() && !datagram.no_fragment;
         if minislots == 0 {
-            Err(Refusal::NoSize)
+            return Err(Refusal::NoSize);
         } else if minislots > MAX_MINISLOTS {
-            Err(Refusal::OverSizeLimit { minislots })
-        } else if minislots > self.backlog_limit {
-            Err(Refusal::OverBacklog { minislots, limit: self.backlog_limit })
-        } else if !may_cut && minislots > timeline.largest_gap() {
-            Err(Refusal::NoGapFits { minislots, gap: timeline.largest_gap() })
-        } else if let Some(refusal) = self.barred {
-            Err(refusal)
-        } else {
-            // Within the size limit, the bytes fit.
-            let bytes = datagram.size.bytes(minislot_bytes) as u32;
-            let form = if may_cut { Form::Whole } else { Form::Uncuttable };
-            let (id, minislots) = (datagram.id, minislots as u16);
-            Ok(Waiting { id, arrival, stream, bytes, fragments: 0, minislots, form })
+            return Err(Refusal::OverSizeLimit { minislots });
+        } else if minislots > limits.largest_datagram {
+            return Err(Refusal::OverBacklog { minislots, limit: limits.largest_datagram });
         }
+        // Within the size limit, the bytes fit.
+        let bytes = datagram.size.bytes(minislot_bytes) as u32;
+        let form = if datagram.no_fragment { Form::Uncuttable } else { Form::Whole };
+        let (id, minislots) = (datagram.id, minislots as u16);
+        let waiting = Waiting { id, arrival, stream, bytes, fragments: 0, minislots, form };
+        limits.check_fit(&waiting)?;
+        self.barred.map_or(Ok(waiting), Err)
     }
 
     /// Makes [`admit`](Self::admit) refuse every sound datagram, or with `None` accept them again.
@@ -142,70 +147,23 @@ impl Channel {
         self.barred = refusal;
     }
 
-    /// Decides the next MAP, and writes it over `map`.
-    pub fn publish(&mut self, map: &mut Map) {
-        map.begin(self.next_map, &self.rules.timeline);
-        self.rules.timeline.lay_out(map.number, &mut self.layout);
-        self.queue.forget_idle(map.start);
-        self.queue.wake(map.start);
-        if self.queue.take_unseated() || self.queue.first_eligible() != self.plan.priority() {
-            self.plan.drop_rest();
-        }
-
-        for index in 0..self.layout.gaps().len() {
-            self.fill_gap(map, index);
-        }
-        let free = self.layout.free_from(0);
-        self.counts.add(map, free, self.phy.tempo.map_minislots - free);
-        self.next_map = self.next_map.plus(1);
-    }
-
-    /// Publishes what is planned for a gap of `map`, and plans more until the gap is finished.
-    #[inline]
-    fn fill_gap(&mut self, map: &mut Map, index: usize) {
-        let (mut gap, others) = (self.layout.gaps()[index], &self.layout.gaps()[index + 1..]);
-        let mut is_open = true;
-        loop {
-            while let Some((priority, piece)) = self.plan.next_in((map.number, gap.end)) {
-                let grant = self.queue.grant(priority, piece, map.start, gap.start);
-                gap.start += grant.minislots;
-                map.grants.push(grant);
-            }
-            // A hole before a planned piece stays empty.
-            if gap.minislots() == 0 || !is_open || self.plan.priority().is_some() {
-                return;
-            }
-            self.queue.wake(map.start.plus(gap.start));
-            let Some(priority) = self.queue.first_eligible() else {
-                let until = self.queue.next_timer().since(map.start).min(gap.end.into()) as u32;
-                map.add_idle(gap.start..until);
-                gap = Gap { start: until, ..gap };
-                continue;
-            };
-            let wanted = self.packer.wanted_minislots(gap.minislots());
-            let (window, holds_all) = self.queue.fill_window(priority, wanted);
-            let (timeline, later) = (&*self.rules.timeline, &mut self.later_layout);
-            let ahead = Ahead { map: map.number, first: gap, others, timeline, later };
-            is_open =
-                self.plan.make(priority, ahead, |round| self.packer.pack(round, window, holds_all));
-        }
-    }
-
     /// Publishes, in one step and without showing them, the MAPs before `limit` that would carry
     /// nothing.
     pub fn skip_idle(&mut self, limit: MapNumber) {
-        while let until = self.idle_until().min(limit)
-            && until > self.next_map
-        {
-            self.counts.add_idle(self.next_map..until, &self.rules.timeline);
-            self.next_map = until;
-            self.queue.wake(self.next_start());
+        let until = self.idle_until().min(limit);
+        if until > self.next_map {
+            let free = self.counts.add_idle(self.next_map..until, &self.rules.timeline);
+            (self.next_map, self.slack_until) = (until, until.plus(publish::SLACK_MAPS));
+            self.queue.pass(free, self.next_start());
+            if self.waiting() == 0 {
+                self.queue.wake(self.next_start(), &mut Vec::new());
+            }
         }
     }
 
     /// The first MAP that may carry a grant if nothing more arrives.
     pub fn idle_until(&self) -> MapNumber {
-        if self.queue.first_eligible().is_some() {
+        if self.queue.has_eligible() {
             return self.next_map;
         }
         let tempo = self.phy.tempo;
@@ -289,14 +247,39 @@ impl Channel {
         &self.counts
     }
 
-    /// What each priority holds at `now`, highest first.
-    pub fn backlogs(&self, now: Position) -> Vec<Backlog> {
-        self.queue.backlogs(&self.rules.priorities(), now)
+    /// What each priority holds, highest first. [`oldest`](Self::oldest) gives their ages.
+    pub fn backlogs(&self) -> Vec<Backlog> {
+        self.queue.backlogs()
+    }
+
+    /// The oldest datagram of each flow that holds any, from `cursor` on.
+    pub fn oldest(&self, cursor: &mut Cursor) -> impl Iterator<Item = Oldest> {
+        self.queue.oldest(cursor)
+    }
+
+    /// The SID and the recent rate of each remembered flow but SID 0, from `cursor` on.
+    pub fn rates(&self, cursor: &mut Cursor) -> impl Iterator<Item = (u32, u64)> {
+        self.queue.rates(cursor, self.next_start())
+    }
+
+    /// The flow of `sid`, whether or not it has sent anything.
+    pub fn flow(&self, sid: u32) -> FlowReport {
+        self.queue.report(sid, self.next_start())
     }
 
     /// About how many bytes the waiting datagrams, their flows and unfilled buckets take.
     pub fn memory(&self) -> usize {
         self.queue.memory()
+    }
+
+    /// How many more bytes the idle flows take.
+    pub fn idle_memory(&self) -> usize {
+        self.queue.idle_memory()
+    }
+
+    /// Forgets up to `most` idle flows, longest idle first.
+    pub fn forget_idle(&mut self, most: usize) {
+        self.queue.forget_idle(most, |_| true);
     }
 
     /// Panics if the channel's own structures disagree.

@@ -7,103 +7,76 @@ use crate::pack::{
     decreasing::ffd_f,
     fill::{Fill, Rest},
     fit::{BestFit, FirstFit, Fit},
-    item::Item,
+    item::{Form, Item},
     next_fit::nf_f,
 };
 
+/// How much there is to gain by packing well.
+#[derive(Clone, Copy, Debug)]
+pub struct Demand {
+    /// Nothing outside the window is eligible.
+    pub window_holds_all: bool,
+    /// The channel has lately had room to spare, so a wait costs more than a cut.
+    pub is_slack: bool,
+}
+
 /// A policy with its scratch memory. It remembers nothing between rounds, so a plan can be dropped.
 #[derive(Debug)]
-pub enum Packer {
-    NextFit,
-    FirstFit(FirstFit),
-    BestFit(BestFit),
-    Fill(Box<FillPolicy>),
+pub struct Packer {
+    policy: Policy,
+    largest_gap: u32,
+    first_fit: FirstFit,
+    best_fit: BestFit,
+    /// Made on first use, since its tables grow with the largest gap.
+    fill: Option<Box<Fill>>,
+    order: Vec<u64>,
+    sorted: Vec<Item>,
 }
 
 impl Packer {
     pub fn new(rules: &Rules) -> Self {
-        match rules.policy {
-            Policy::Nf | Policy::NfF => Self::NextFit,
-            Policy::FfdF => Self::FirstFit(FirstFit::default()),
-            Policy::BfdF => Self::BestFit(BestFit::default()),
-            Policy::Fill => Self::Fill(Box::new(FillPolicy {
-                fill: Fill::new(rules.timeline.largest_gap()),
-                fit: FirstFit::default(),
-                sorted: Vec::new(),
-            })),
+        Self {
+            policy: rules.policy,
+            largest_gap: rules.timeline.largest_gap(),
+            first_fit: FirstFit::default(),
+            best_fit: BestFit::default(),
+            fill: None,
+            order: Vec::new(),
+            sorted: Vec::new(),
         }
     }
 
     /// How much payload is worth seating for a round that starts with `room`. Next fit chooses
     /// nothing, so a fuller window would only make newcomers wait.
+    #[inline]
     pub fn wanted_minislots(&self, room: u32) -> u64 {
-        match self {
-            Self::NextFit => room.into(),
+        match self.policy {
+            Policy::Nf | Policy::NfF => room.into(),
             _ => u64::MAX,
         }
     }
 
-    /// `holds_all` says that nothing outside the window is eligible.
     #[inline]
-    pub fn pack(&mut self, round: &mut Round, window: &mut Window, holds_all: bool) {
-        match self {
-            Self::NextFit => next_fit(round, window),
-            Self::FirstFit(fit) => decreasing(round, window, holds_all, fit),
-            Self::BestFit(fit) => decreasing(round, window, holds_all, fit),
-            Self::Fill(fill) => fill.pack(round, window, holds_all),
+    pub fn pack(&mut self, round: &mut Round, window: &mut Window, demand: Demand) {
+        let order = &mut self.order;
+        match self.policy {
+            Policy::Nf | Policy::NfF => next_fit(round, window, self.policy),
+            Policy::FfdF => decreasing(round, window, demand, &mut self.first_fit, order),
+            Policy::BfdF => decreasing(round, window, demand, &mut self.best_fit, order),
+            Policy::Fill => self.fill(round, window, demand),
         }
     }
-}
 
-/// NF_f: one open gap, filled in order of entry.
-#[inline]
-fn next_fit(round: &mut Round, window: &Window) {
-    let open = round.take_first_gap();
-    for item in window.items() {
-        if nf_f(round.bins, open, item).is_some() {
-            return round.close_gap();
-        }
-    }
-}
-
-/// Windowed FFD_f or BFD_f. The round takes no more room than the window can fill, so that no gap
-/// is closed half empty, and what is left over leads the next round.
-fn decreasing(round: &mut Round, window: &mut Window, holds_all: bool, fit: &mut impl Fit) {
-    window.sort_newcomers();
-    let need = total_need(round, window);
-    if holds_all && need <= round.rest_of_map() {
-        // Room is not scarce, so cut only what fits no gap of this MAP.
-        round.take_rest_of_map();
-    } else {
-        round.take_gaps_within(need, 2 * window.size());
-    }
-    ffd_f(round.bins, fit, window.items());
-}
-
-fn total_need(round: &Round, window: &Window) -> u64 {
-    window.items().map(|item| u64::from(round.bins.need(item))).sum()
-}
-
-/// `fill`, and FFD_f for its light loads.
-#[derive(Debug)]
-pub struct FillPolicy {
-    fill: Fill,
-    fit: FirstFit,
-    /// FFD_f sorts a copy, since `fill` needs the seats in order of entry.
-    sorted: Vec<Item>,
-}
-
-impl FillPolicy {
-    fn pack(&mut self, round: &mut Round, window: &Window, holds_all: bool) {
-        // Where room is not scarce, a hole costs nothing, and a cut would be needless.
-        let is_light = holds_all && total_need(round, window) <= round.rest_of_map();
-        if is_light && window.allows_any_order() {
+    /// `fill`, and FFD_f where room is not scarce: there a hole costs nothing, and a cut is needless.
+    fn fill(&mut self, round: &mut Round, window: &Window, demand: Demand) {
+        let is_ample = is_ample(round, window, demand);
+        if is_ample && window.allows_any_order(&mut self.order) {
             self.sorted.clear();
             self.sorted.extend(window.items());
             self.sorted.sort_unstable_by_key(|&item| (Reverse(round.bins.need(item)), item.id));
             round.take_rest_of_map();
-            ffd_f(round.bins, &mut self.fit, self.sorted.iter().copied());
-        } else if is_light && fits_uncut_in_order(round, window) {
+            ffd_f(round.bins, &mut self.first_fit, self.sorted.iter().copied());
+        } else if is_ample && fits_uncut_in_order(round, window) {
             round.take_rest_of_map();
             let mut bin = 0;
             for item in window.items() {
@@ -114,11 +87,56 @@ impl FillPolicy {
             }
         } else {
             let bin = round.take_first_gap();
-            if self.fill.pack(round.bins, bin, window) == Rest::Wasted {
+            let fill = self.fill.get_or_insert_with(|| Box::new(Fill::new(self.largest_gap)));
+            let is_hurried = demand.window_holds_all && demand.is_slack;
+            if fill.pack(round.bins, bin, window, is_hurried) == Rest::Wasted {
                 round.close_gap();
             }
         }
     }
+}
+
+/// NF_f: one open gap, filled in order of entry. Under `nf` every datagram is uncuttable.
+#[inline]
+fn next_fit(round: &mut Round, window: &Window, policy: Policy) {
+    let open = round.take_first_gap();
+    for item in window.items() {
+        if nf_f(round.bins, open, item).is_some() {
+            // Other flows may have a use for the room that one uncuttable datagram leaves.
+            if policy == Policy::Nf || item.form != Form::Uncuttable {
+                round.close_gap();
+            }
+            return;
+        }
+    }
+}
+
+/// Windowed FFD_f or BFD_f. The round takes no more room than the window can fill, so that no gap
+/// is left half empty, and what is left over leads the next round.
+fn decreasing(
+    round: &mut Round,
+    window: &mut Window,
+    demand: Demand,
+    fit: &mut impl Fit,
+    order: &mut Vec<u64>,
+) {
+    window.sort_newcomers(order);
+    if is_ample(round, window, demand) {
+        // Room is not scarce, so cut only what fits no gap of this MAP.
+        round.take_rest_of_map();
+    } else {
+        round.take_gaps_within(total_need(round, window), 2 * window.size());
+    }
+    ffd_f(round.bins, fit, window.items());
+}
+
+/// Whether the rest of the MAP has room for all that is eligible.
+fn is_ample(round: &Round, window: &Window, demand: Demand) -> bool {
+    demand.window_holds_all && total_need(round, window) <= round.rest_of_map()
+}
+
+fn total_need(round: &Round, window: &Window) -> u64 {
+    window.items().map(|item| u64::from(round.bins.need(item))).sum()
 }
 
 /// Whether plain next fit would put the whole window into the rest of this MAP.

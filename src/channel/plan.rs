@@ -1,6 +1,9 @@
 //! The plan that a round leaves for publishing.
 
-use super::round::{Ahead, GapEnd, Round};
+use super::{
+    queue::Class,
+    round::{Ahead, GapEnd, Round},
+};
 use crate::pack::{
     bins::{Bins, Piece},
     cost::Cost,
@@ -11,7 +14,7 @@ use crate::pack::{
 #[derive(Debug)]
 pub struct Plan {
     /// The window that its pieces come from.
-    priority: u8,
+    class: Class,
     /// For each bin, its gap.
     gaps: Vec<GapEnd>,
     bins: Bins,
@@ -25,7 +28,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(cost: Cost) -> Self {
         Self {
-            priority: 0,
+            class: Class::default(),
             gaps: Vec::new(),
             bins: Bins::new(cost),
             pieces: Vec::new(),
@@ -36,8 +39,8 @@ impl Plan {
 
     /// The window that is being served, unless the plan is used up.
     #[inline]
-    pub fn priority(&self) -> Option<u8> {
-        (self.published < self.pieces.len()).then_some(self.priority)
+    pub fn class(&self) -> Option<Class> {
+        (self.published < self.pieces.len()).then_some(self.class)
     }
 
     pub fn drop_rest(&mut self) {
@@ -45,9 +48,9 @@ impl Plan {
     }
 
     /// Replaces the plan by what `pack` places in the gaps `ahead`. Returns whether a later round
-    /// may use what it leaves of the first.
+    /// should try what it leaves of the first.
     #[inline]
-    pub fn make(&mut self, priority: u8, ahead: Ahead, pack: impl FnOnce(&mut Round)) -> bool {
+    pub fn make(&mut self, class: Class, ahead: Ahead, pack: impl FnOnce(&mut Round)) -> bool {
         self.bins.clear();
         self.gaps.clear();
         let mut round =
@@ -55,12 +58,12 @@ impl Plan {
         pack(&mut round);
         let is_closed = round.is_closed;
 
-        (self.priority, self.published) = (priority, 0);
+        (self.class, self.published) = (class, 0);
         match self.gaps.len() {
             1 => self.bins.swap_pieces(&mut self.pieces),
             _ => self.sort_by_bin(),
         }
-        !is_closed && !self.pieces.is_empty()
+        !is_closed
     }
 
     /// A counting sort, which keeps the order within each bin.
@@ -83,13 +86,19 @@ impl Plan {
         }
     }
 
-    /// Takes out the next piece, with its window, if it lies in `gap`.
+    /// Whether the next piece lies in `gap`.
     #[inline]
-    pub fn next_in(&mut self, gap: GapEnd) -> Option<(u8, Piece)> {
+    pub fn starts_in(&self, gap: GapEnd) -> bool {
+        self.pieces.get(self.published).is_some_and(|piece| self.gaps[piece.bin as usize] == gap)
+    }
+
+    /// Takes out the next piece if it lies in `gap`.
+    #[inline]
+    pub fn next_in(&mut self, gap: GapEnd) -> Option<Piece> {
         let piece = *self.pieces.get(self.published)?;
         (self.gaps[piece.bin as usize] == gap).then(|| {
             self.published += 1;
-            (self.priority, piece)
+            piece
         })
     }
 }

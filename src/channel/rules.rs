@@ -3,9 +3,9 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    flow_rule::Tiers,
+    flow_rule::{FlowRule, Tiers},
     invalid::{Invalid, ensure, within, within_time},
-    limits::{self, MAX_PRIORITY},
+    limits,
     phy::Phy,
     policy::Policy,
     time::{MapNumber, Tempo, saturate},
@@ -19,6 +19,10 @@ pub struct Rules {
     pub timeline: Arc<Timeline>,
     pub tiers: Arc<Tiers>,
     pub max_backlog: Duration,
+    /// For each flow whose rule has none.
+    pub max_wait: Option<Duration>,
+    /// The least `max_wait` that the driver can keep.
+    pub least_wait: Duration,
     /// The most flows of one priority that may hold a datagram or owe their bucket tokens.
     pub max_flows: usize,
 }
@@ -37,13 +41,48 @@ impl Rules {
         })?;
         ensure(self.backlog_minislots(phy.tempo) > 0, "max_backlog", || {
             "`max_backlog` holds less than one minislot of gap time; raise it".into()
+        })?;
+        self.check_wait(self.max_wait)?;
+        self.tiers.check(|rule| self.check_flow(rule, phy))?;
+        self.check_min_rates(phy, self.tiers.min_rates_bps())
+    }
+
+    /// Whether a flow of this channel may have `rule`, whatever other flows have.
+    pub fn check_flow(&self, rule: &FlowRule, _phy: &Phy) -> Result<(), Invalid> {
+        rule.check()?;
+        self.check_wait(rule.max_wait)
+    }
+
+    fn check_wait(&self, max_wait: Option<Duration>) -> Result<(), Invalid> {
+        let Some(wait) = max_wait else { return Ok(()) };
+        within_time("max_wait", wait, limits::MAX_WAIT)?;
+        ensure(wait >= self.least_wait, "max_wait", || {
+            format!(
+                "`max_wait` is {wait:?}, but a datagram may wait `lead` + `map_interval`, which is {:?}, for the next MAP to start; raise it",
+                self.least_wait
+            )
         })
     }
 
-    /// The priorities that a datagram can have here, highest first.
-    pub fn priorities(&self) -> Vec<u8> {
-        let is_used = |&priority: &u8| self.tiers.iter().any(|it| it.rule.priority == priority);
-        (1..=MAX_PRIORITY).rev().filter(is_used).chain([0]).collect()
+    /// Whether the gaps can keep minimum rates that add up to `sum_bps`.
+    pub fn check_min_rates(&self, phy: &Phy, sum_bps: u128) -> Result<(), Invalid> {
+        let capacity_bps = self.capacity_bps(phy);
+        ensure(sum_bps <= capacity_bps.into(), "min_rate_bps", || {
+            format!(
+                "the `min_rate_bps` of all SIDs add up to {sum_bps} bit/s, but the gaps carry {capacity_bps} bit/s; lower them, or give them to fewer SIDs"
+            )
+        })
+    }
+
+    /// What the gaps carry, at `minislot_bytes` a minislot.
+    pub fn capacity_bps(&self, phy: &Phy) -> u64 {
+        let bits = 8 * phy.cost.minislot_bytes;
+        self.gap_minislots_in(phy.tempo, Duration::from_secs(bits.into()))
+    }
+
+    /// Whether any rule is ignored on a channel that is not timed.
+    pub fn needs_time(&self) -> bool {
+        self.max_wait.is_some() || self.tiers.iter().any(|tier| tier.rule.needs_time())
     }
 
     /// What each priority may hold.

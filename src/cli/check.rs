@@ -80,6 +80,9 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
     writeln!(out, "  largest   {} minislots whole", timeline.largest_gap())?;
     let (backlog, time) = (spec.backlog_minislots(), format_duration(spec.rules.max_backlog));
     writeln!(out, "  backlog   {backlog} minislots ({time}) for each priority")?;
+    if let Some(wait) = spec.rules.max_wait {
+        writeln!(out, "  max_wait  {}", format_duration(wait))?;
+    }
     spec.rules.tiers.iter().try_for_each(|tier| describe_flow(out, tier))
 }
 
@@ -89,8 +92,20 @@ fn describe_flow(out: &mut impl Write, Tier { sids, rule }: &Tier) -> io::Result
         (first, last) => write!(out, "  flows     SIDs {first}-{last}")?,
     }
     write!(out, ": priority {}", rule.priority)?;
+    if rule.weight != 1 {
+        write!(out, ", weight {}", rule.weight)?;
+    }
+    if let Some(rate) = rule.min_rate_bps {
+        write!(out, ", at least {rate} bit/s")?;
+    }
     if let Some(rate) = rule.max_rate_bps {
-        write!(out, ", at most {rate} bit/s with a burst of {} bytes", rule.burst_bytes())?;
+        write!(out, ", at most {rate} bit/s")?;
+    }
+    if rule.min_rate_bps.or(rule.max_rate_bps).is_some() {
+        write!(out, " with a burst of {} bytes", rule.burst_bytes())?;
+    }
+    if let Some(wait) = rule.max_wait {
+        write!(out, ", expiring after {}", format_duration(wait))?;
     }
     writeln!(out)
 }

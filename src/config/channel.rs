@@ -28,12 +28,11 @@ pub fn read(table: &Table, overrides: &Overrides, daemon: Limits) -> Result<Spec
         return Err(table.error("lead", message));
     }
 
-    let rules = rules(table, overrides, daemon)?;
     let map_interval = table.duration("map_interval", limits::MAP_INTERVAL)?;
-    let tempo = Tempo {
-        map_minislots: rules.timeline.map_minislots(),
-        map_interval: map_interval.unwrap_or(Duration::from_millis(2)),
-    };
+    let map_interval = map_interval.unwrap_or(Duration::from_millis(2));
+    let least_wait = if clock == Clock::Paced { lead + map_interval } else { Duration::ZERO };
+    let rules = rules(table, overrides, daemon, least_wait)?;
+    let tempo = Tempo { map_minislots: rules.timeline.map_minislots(), map_interval };
     let phy = Phy { tempo, cost: cost(table, overrides)?, is_timed: clock.is_timed() };
     rules.check(&phy).map_err(|invalid| locate(table, invalid))?;
     Ok(Spec { name, clock, lead, phy, rules })
@@ -57,7 +56,12 @@ fn cost(table: &Table, overrides: &Overrides) -> Result<Cost, Error> {
     })
 }
 
-fn rules(table: &Table, overrides: &Overrides, daemon: Limits) -> Result<Rules, Error> {
+fn rules(
+    table: &Table,
+    overrides: &Overrides,
+    daemon: Limits,
+    least_wait: Duration,
+) -> Result<Rules, Error> {
     let policy = table.choice("policy", &Policy::ALL.map(|policy| (policy.name(), policy)))?;
     if let Some(window) = overrides.window.filter(|window| !limits::WINDOW.contains(window)) {
         let (least, most) = limits::WINDOW.into_inner();
@@ -72,6 +76,8 @@ fn rules(table: &Table, overrides: &Overrides, daemon: Limits) -> Result<Rules, 
         timeline: Arc::new(timeline(table, overrides.gaps.as_deref())?),
         tiers: Arc::new(Tiers::new(tiers).map_err(|invalid| locate(table, invalid))?),
         max_backlog: max_backlog.unwrap_or(Duration::from_secs(1)),
+        max_wait: table.duration("max_wait", limits::MAX_WAIT)?,
+        least_wait,
         max_flows: daemon.flows,
     })
 }
@@ -130,7 +136,10 @@ fn tier(table: &Table) -> Result<Tier, Error> {
     })?;
     let rule = FlowRule {
         priority: table.number("priority", limits::PRIORITY)?.unwrap_or(0),
+        weight: table.number("weight", limits::WEIGHT)?.unwrap_or(1),
         max_rate_bps: table.number("max_rate_bps", limits::RATE_BPS)?,
+        min_rate_bps: table.number("min_rate_bps", limits::RATE_BPS)?,
+        max_wait: table.duration("max_wait", limits::MAX_WAIT)?,
         max_burst_bytes: table.number("max_burst_bytes", 0..=u32::MAX)?,
     };
     Ok(Tier { sids, rule })

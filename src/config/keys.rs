@@ -28,6 +28,7 @@ pub const CHANNEL: Keys = Keys {
         "minislot_bytes",
         "lead",
         "max_backlog",
+        "max_wait",
         "fixed",
         "flow",
     ],
@@ -38,7 +39,15 @@ pub const FIXED: Keys = Keys {
 };
 pub const FLOW: Keys = Keys {
     place: "under [[channel.flow]]",
-    names: &["sid", "priority", "max_rate_bps", "max_burst_bytes"],
+    names: &[
+        "sid",
+        "priority",
+        "weight",
+        "max_rate_bps",
+        "min_rate_bps",
+        "max_burst_bytes",
+        "max_wait",
+    ],
 };
 
 impl Keys {

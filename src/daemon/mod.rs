@@ -158,10 +158,11 @@ fn announce(settings: &Settings, grpc_listener: &Listener, web_listener: &Listen
         warn!(grpc = %settings.listen, "listening beyond loopback without TLS, so anyone who can connect can take the channels; add [tls] to the settings");
     }
     for spec in &settings.channels {
-        if spec.clock == Clock::Demand
-            && spec.rules.tiers.iter().any(|it| it.rule.max_rate_bps.is_some())
-        {
-            warn!(channel = spec.name, "the demand clock ignores rate limits (`max_rate_bps`)");
+        if spec.clock == Clock::Demand && spec.rules.needs_time() {
+            warn!(
+                channel = spec.name,
+                "the demand clock ignores rate limits, minimum rates and expiry (`max_rate_bps`, `min_rate_bps`, `max_wait`)"
+            );
         }
     }
 }

@@ -43,6 +43,7 @@ pub fn rejection(Rejection { id, sid, refusal, .. }: Rejection) -> proto::Reject
         Reason::QueueFull => rejection::Reason::QueueFull,
         Reason::ShuttingDown => rejection::Reason::ShuttingDown,
         Reason::Cancelled => rejection::Reason::Cancelled,
+        Reason::Expired => rejection::Reason::Expired,
     };
     proto::Rejection { id, sid, reason: reason.into(), detail: refusal.to_string() }
 }
@@ -54,6 +55,7 @@ pub fn status(refusal: Refusal) -> Status {
         Reason::QueueFull => Code::ResourceExhausted,
         Reason::ShuttingDown => Code::Unavailable,
         Reason::Cancelled => Code::Cancelled,
+        Reason::Expired => Code::Aborted,
     };
     let reason = refusal.reason().name().to_ascii_uppercase();
     let details = ErrorDetails::with_error_info(reason, "grantd", HashMap::new());

@@ -33,6 +33,15 @@ impl Cost {
         self.overhead + 1
     }
 
+    /// The least room in which any of `item` can go.
+    #[inline]
+    pub fn least_room(self, item: Item) -> u32 {
+        match item.form {
+            Form::Uncuttable => self.need(item),
+            _ => self.need(item).min(self.shortest_fragment()),
+        }
+    }
+
     /// The payload of a fragment that fills `room`.
     #[inline]
     pub fn fragment_payload(self, room: u32) -> u32 {

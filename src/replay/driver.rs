@@ -141,6 +141,9 @@ impl Driver {
         );
         let map = self.excerpt.room_for(self.channel.next_map());
         self.channel.publish(map);
+        for rejection in &map.rejections {
+            self.tallies.reject(&self.channel.rules().tiers, rejection.sid);
+        }
         for grant in &map.grants {
             self.tallies.serve(grant, map.start);
             if !grant.last || grant.fragment > 0 {

@@ -143,6 +143,7 @@ fn rejections(comparison: &Comparison, reason: Reason) -> Option<String> {
             grouped(spec.backlog_minislots().min(MAX_MINISLOTS.into()))
         ),
         Reason::QueueFull => "for a full queue (`max_backlog` or `limits.flows`)".into(),
+        Reason::Expired => "because they could not start within `max_wait`".into(),
         Reason::Invalid | Reason::ShuttingDown | Reason::Cancelled => {
             format!("as {}", reason.name())
         }

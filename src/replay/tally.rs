@@ -78,6 +78,14 @@ impl Tallies {
         }
     }
 
+    /// Counts a datagram that was admitted, and then expired.
+    pub(super) fn reject(&mut self, tiers: &Tiers, sid: u32) {
+        match self.flows.get_mut(&sid) {
+            Some(flow) => flow.tally.rejected += 1,
+            None => self.untracked[usize::from(priority_of(tiers, sid))].rejected += 1,
+        }
+    }
+
     pub(super) fn all(&self) -> Tally {
         self.except(&[])
     }

@@ -133,7 +133,7 @@ impl Rig {
             now,
             next_map: channel.next_map().0,
             counts: *channel.counts(),
-            backlogs: channel.backlogs(Position(now)),
+            backlogs: channel.backlogs(),
             waiting: channel.waiting(),
             waiting_by_stream: self.streams.iter().map(waiting_of).collect(),
             is_saturated: channel.is_saturated(),

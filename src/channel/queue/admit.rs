@@ -1,9 +1,8 @@
 //! Letting a datagram into the queue, within the backlog limits.
 
-use std::sync::Arc;
-
 use super::{
     Queue,
+    class::Kind,
     fifo::Waiting,
     flow::{Flow, FlowKey, Standing},
 };
@@ -16,30 +15,68 @@ impl Queue {
     /// `now` is the first minislot that is not yet published.
     #[inline]
     pub fn admit(&mut self, sid: u32, datagram: Waiting, now: Position) -> Result<(), Refusal> {
-        let key = match self.flow_of(datagram.stream, sid) {
-            Some(key) => key,
-            None => self.remember(datagram.stream, sid, now),
-        };
+        let Waiting { stream, arrival, minislots, .. } = datagram;
+        let key = self.flow_of(stream, sid).unwrap_or_else(|| self.remember(stream, sid));
         if self.flows[key].fifo.is_empty() {
-            self.check_flow_limit(&self.flows[key], datagram.stream)?;
-            self.activate(key);
+            if let Err(refusal) = self.check_flow_limit(&self.flows[key], stream) {
+                self.unfile(key);
+                self.rest(key, now);
+                return Err(refusal);
+            }
+            self.resume_sid_zero(sid, now);
+            self.activate(key, arrival, now);
+            self.flows[key].figures.resume(now, &self.limits.spans);
         } else {
             self.check_backlog(&self.flows[key], datagram)?;
         }
 
-        let (flow, stream) = (&mut self.flows[key], &mut self.streams[datagram.stream]);
-        let is_next = !flow.fifo.has_unseated();
+        let (flow, stream) = (&mut self.flows[key], &mut self.streams[stream]);
         flow.fifo.push(datagram);
         (stream.waiting, stream.last_sid) = (stream.waiting + 1, Some(sid));
-        let level = &mut self.levels[usize::from(flow.priority)];
-        level.datagrams += 1;
-        level.minislots += u64::from(datagram.minislots);
         self.waiting += 1;
         self.stored += 1;
-        if is_next {
-            self.refile(key, now);
+        let level = &mut self.levels[usize::from(flow.service.priority)];
+        level.datagrams += 1;
+        level.holding.minislots += u64::from(minislots);
+        if let Some(max_wait) = flow.service.max_wait {
+            self.timers.set(key, flow, datagram.expires_at(max_wait));
+        }
+        match flow.standing {
+            Standing::Throttled => level.throttled.minislots += u64::from(minislots),
+            Standing::Ready if flow.class.kind() != Kind::Light => {}
+            Standing::AwaitingSeat if flow.fifo.len() > usize::from(flow.seats) + 1 => {}
+            Standing::Parked { .. } => {}
+            _ => self.refile(key, now),
         }
         Ok(())
+    }
+
+    /// Counts a datagram that was not admitted in the figures of its flow. A flow that is not
+    /// remembered gets a record if `may_remember`, and if there is room for one.
+    pub fn count_refusal(
+        &mut self,
+        stream: StreamKey,
+        sid: u32,
+        may_remember: bool,
+        now: Position,
+    ) {
+        if sid == 0 {
+            self.resume_sid_zero(sid, now);
+            self.sid_zero.figures.rejected_datagrams += 1;
+            return;
+        }
+        let has_room = self.flows.len() < self.limits.max_flows || !self.idle.is_empty();
+        let key = match self.flows.of_sid(sid) {
+            None if may_remember && has_room => self.remember(stream, sid),
+            None => return,
+            Some(key) => key,
+        };
+        if self.flows[key].fifo.is_empty() {
+            self.flows[key].figures.resume(now, &self.limits.spans);
+            self.unfile(key);
+            self.rest(key, now);
+        }
+        self.flows[key].figures.rejected_datagrams += 1;
     }
 
     #[inline]
@@ -50,31 +87,24 @@ impl Queue {
         }
     }
 
-    /// Makes the record of an idle flow.
-    fn remember(&mut self, stream: StreamKey, sid: u32, now: Position) -> FlowKey {
-        if let Some(longest_idle) = self.idle.first().filter(|_| self.flows.len() >= self.max_flows)
-        {
-            self.forget(longest_idle);
+    #[inline]
+    fn resume_sid_zero(&mut self, sid: u32, now: Position) {
+        if sid == 0 && self.sid_zero.flows == 0 {
+            self.sid_zero.figures.resume(now, &self.limits.spans);
         }
-        let mut flow = Flow::new(sid, Arc::clone(self.services.of(sid)));
-        (flow.owner, flow.emptied_at) = ((sid == 0).then_some(stream), now);
-        let key = self.flows.insert(flow);
-        if sid == 0 {
-            self.streams[stream].own_flow = Some(key);
-        }
-        self.enter_rest(key, false);
-        key
     }
 
     /// Whether a flow that holds nothing may start.
     #[inline]
     fn check_flow_limit(&self, flow: &Flow, stream: StreamKey) -> Result<(), Refusal> {
-        let level = &self.levels[usize::from(flow.priority)];
+        let (level, most) =
+            (&self.levels[usize::from(flow.service.priority)], self.limits.max_flows);
         // A stream that holds nothing did not cause the crowd, and streams have their own limit.
-        let no_flow_left = level.flows >= self.max_flows as u64 && self.len_of(stream) > 0;
-        let no_bucket_left =
-            flow.has_rate && flow.standing == Standing::Idle && level.refilling >= self.max_flows;
-        match self.is_timed && (no_flow_left || no_bucket_left) {
+        let no_flow_left = level.holding.flows >= most as u64 && self.len_of(stream) > 0;
+        let no_bucket_left = level.refilling >= most
+            && flow.standing != Standing::Refilling
+            && (flow.service.ceiling.is_some() || flow.service.floor.is_some());
+        match self.limits.is_timed && (no_flow_left || no_bucket_left) {
             true => Err(Refusal::TooManyFlows),
             false => Ok(()),
         }
@@ -83,21 +113,33 @@ impl Queue {
     /// Whether a flow that holds something may add `datagram`.
     #[inline]
     fn check_backlog(&self, flow: &Flow, datagram: Waiting) -> Result<(), Refusal> {
-        if flow.has_rate
-            && flow.fifo.bytes() + u64::from(datagram.bytes) > flow.service.backlog_bytes
-        {
+        let (service, limit) = (&flow.service, self.limits.backlog_minislots);
+        let bytes = flow.fifo.bytes() + u64::from(datagram.bytes);
+        if service.is_timed && bytes > service.most_bytes {
             return Err(Refusal::AheadOfRate);
         }
-        let (level, limit) = (&self.levels[usize::from(flow.priority)], self.backlog_limit);
+        let level = &self.levels[usize::from(service.priority)];
         let (held, size) = (flow.fifo.minislots(), u64::from(datagram.minislots));
-        if level.minislots + size <= limit {
+        if level.holding.minislots + size <= limit {
             return Ok(());
         }
-        // Only those who filled the backlog are turned away, until it is twice its size.
-        let has_its_share = held > limit / level.flows || held + size > limit;
-        if has_its_share || level.minislots + size > 2 * limit {
-            return Err(Refusal::BacklogFull);
+
+        // What other flows hold for want of tokens does not count against this one.
+        let mut throttled = level.throttled;
+        if flow.standing == Standing::Throttled {
+            throttled.remove_flow(service.weight.weight, held);
         }
-        Ok(())
+        let total = level.holding.minislots - throttled.minislots + size;
+        let weights = level.holding.weight - throttled.weight;
+        let share = u128::from(limit) * u128::from(service.weight.weight) / u128::from(weights);
+        // Only those who filled the backlog are turned away, until it is twice its size.
+        let is_over = u128::from(held) > share || held + size > limit || total > 2 * limit;
+        let is_burst = service.ceiling.is_some()
+            && bytes <= service.rule.burst_bytes().into()
+            && total - held - size <= limit;
+        match total > limit && is_over && !is_burst && held + size > service.assured_minislots {
+            true => Err(Refusal::BacklogFull),
+            false => Ok(()),
+        }
     }
 }

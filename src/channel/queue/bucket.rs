@@ -21,6 +21,10 @@ impl Rate {
             bit_nanoseconds.div_ceil(u128::from(bits_per_second) * tempo.map_interval.as_nanos());
         Self { byte_time, burst_time: byte_time * u128::from(burst_bytes) }
     }
+
+    fn burst_bytes(self) -> u128 {
+        self.burst_time / self.byte_time
+    }
 }
 
 /// A bucket is one number: the moment at which it is full. Sending moves that moment later.
@@ -32,8 +36,30 @@ pub struct Bucket {
 }
 
 impl Bucket {
-    pub fn charge(&mut self, rate: Rate, bytes: u32, now: Position) {
-        self.set(self.moment().max(moment_of(now)) + rate.byte_time * u128::from(bytes));
+    pub fn charge(&mut self, rate: Rate, bytes: u32) {
+        self.set(self.moment() + rate.byte_time * u128::from(bytes));
+    }
+
+    /// Spills the tokens that it would have had beyond its burst by `now`.
+    pub fn overflow_until(&mut self, now: Position) {
+        self.set(self.moment().max(moment_of(now)));
+    }
+
+    /// Makes it hold no less than nothing at `now`.
+    pub fn forgive_debt(&mut self, rate: Rate, now: Position) {
+        self.set(self.moment().min(moment_of(now) + rate.burst_time));
+    }
+
+    /// Keeps its level at `now`, up to the new burst. With no rate before, it starts full.
+    pub fn change_rate(&mut self, old: Option<Rate>, new: Option<Rate>, now: Position) {
+        let (Some(old), Some(new)) = (old, new) else {
+            return self.set(if new.is_some() { moment_of(now) } else { 0 });
+        };
+        if old != new {
+            let lacking = self.moment().saturating_sub(moment_of(now)).div_ceil(old.byte_time);
+            let lacking = (lacking + new.burst_bytes()).saturating_sub(old.burst_bytes());
+            self.set(moment_of(now).saturating_add(lacking.saturating_mul(new.byte_time)));
+        }
     }
 
     /// From when it is not in debt.

@@ -5,7 +5,10 @@ use std::collections::VecDeque;
 use prefetch_index::prefetch_index;
 
 use crate::{
-    channel::{datagram::StreamKey, time::Position},
+    channel::{
+        datagram::{Refusal, Rejection, StreamKey},
+        time::Position,
+    },
     pack::item::Form,
 };
 
@@ -14,7 +17,12 @@ const MOST_SPARES: usize = 64;
 /// Storage for this many datagrams is kept while any waits, so that a short queue is not resized.
 const KEPT_CAPACITY: usize = 64;
 /// Beyond that, storage shrinks once it is this many times what it holds.
-pub const MOST_SLACK: usize = 3;
+const MOST_SLACK: usize = 3;
+
+/// About how many bytes so many queues take, if they store so many datagrams together.
+pub fn memory(queues: usize, stored: usize) -> usize {
+    (queues * LEAST_CAPACITY + stored * MOST_SLACK) * size_of::<Waiting>()
+}
 
 /// An admitted datagram. Its sizes are those that are not yet published.
 #[derive(Clone, Copy, Debug)]
@@ -31,6 +39,15 @@ pub struct Waiting {
 }
 
 impl Waiting {
+    /// The first position at which it may no longer start.
+    pub fn expires_at(&self, max_wait: u64) -> Position {
+        Position(self.arrival.0 + max_wait + 1)
+    }
+
+    pub fn rejected(&self, sid: u32, refusal: Refusal) -> Rejection {
+        Rejection { stream: self.stream, id: self.id, sid, refusal }
+    }
+
     fn has_ended(&self) -> bool {
         self.bytes == 0
     }
@@ -115,6 +132,16 @@ impl Fifo {
     #[inline]
     pub fn has_unseated(&self) -> bool {
         usize::from(self.unseated) < self.datagrams.len()
+    }
+
+    /// By how many later datagrams the oldest could be overtaken, if one more were seated.
+    #[inline]
+    pub fn overtaking(&self) -> u32 {
+        self.unseated.into()
+    }
+
+    pub fn is_oldest(&self, ticket: Ticket) -> bool {
+        self.index(ticket) == 0
     }
 
     /// Marks the first unseated datagram as seated.

@@ -1,121 +1,109 @@
-//! Putting a flow where it belongs after it has changed, and forgetting flows that stay idle.
+//! Putting a flow where it belongs after it has changed.
 
 use super::{
     Queue,
-    flow::{FlowKey, Standing},
+    class::{Class, Kind},
+    flow::{Flow, FlowKey, Standing},
 };
 use crate::channel::time::Position;
 
-/// So many idle flows are forgotten at a time, which keeps each MAP quick.
-const FORGOTTEN_AT_ONCE: usize = 256;
-
 impl Queue {
-    /// Refiles the flows whose timers are due by `now`.
-    #[inline]
-    pub fn wake(&mut self, now: Position) {
-        while let Some(key) = self.timers.first_due(now) {
-            self.timers.cancel(key, &mut self.flows[key]);
-            self.refile(key, now);
-        }
-    }
-
+    /// Files a flow that holds something, after its datagrams, seats or tokens changed. Only a flow
+    /// with no seat changes its class.
     #[inline]
     pub(super) fn refile(&mut self, key: FlowKey, now: Position) {
-        let flow = &mut self.flows[key];
-        let turns = &mut self.levels[usize::from(flow.priority)].turns;
-        if flow.fifo.is_empty() {
-            self.rest(key, now);
-        } else if flow.has_rate
-            && flow.has_free_seat
-            && flow.fifo.has_unseated()
-            && let Some(rate) = flow.service.ceiling
-            && let until = flow.ceiling.solvent_at(rate)
-            && until > now
-        {
-            self.timers.set(key, flow, until);
-            turns.file(&mut self.flows, key, Standing::Throttled);
-        } else {
-            turns.refile(&mut self.flows, key);
-        }
-    }
-
-    /// Counts a flow that held nothing among those that hold something.
-    #[inline]
-    pub(super) fn activate(&mut self, key: FlowKey) {
-        self.leave_rest(key);
-        self.flows.set_holding(key, true);
-        let flow = &mut self.flows[key];
-        let level = &mut self.levels[usize::from(flow.priority)];
-        (flow.standing, flow.has_free_seat) = (Standing::Seated, true);
-        level.turns.resume(flow);
-        level.flows += 1;
-        self.busy_levels |= 1 << flow.priority;
-    }
-
-    /// Files a flow that holds nothing.
-    pub(super) fn rest(&mut self, key: FlowKey, now: Position) {
-        let flow = &mut self.flows[key];
-        let (priority, full_at) = (flow.priority, flow.ceiling.full_at());
-        if matches!(flow.standing, Standing::Idle | Standing::Refilling) {
-            self.leave_rest(key);
-        } else {
-            flow.emptied_at = now;
-            self.flows.set_holding(key, false);
-            let level = &mut self.levels[usize::from(priority)];
-            level.turns.file(&mut self.flows, key, Standing::Seated);
-            level.flows -= 1;
-            if level.flows == 0 {
-                level.turns.forgive_debts();
-                self.busy_levels &= !(1 << priority);
-            }
-        }
-        self.enter_rest(key, full_at > now);
-    }
-
-    pub(super) fn enter_rest(&mut self, key: FlowKey, is_refilling: bool) {
-        let flow = &mut self.flows[key];
-        if is_refilling {
-            flow.standing = Standing::Refilling;
-            self.levels[usize::from(flow.priority)].refilling += 1;
-            self.timers.set(key, flow, flow.ceiling.full_at());
-        } else {
-            flow.standing = Standing::Idle;
-            self.timers.cancel(key, flow);
-            self.idle.push(&mut self.flows, key);
-            self.idle_count += 1;
-        }
-    }
-
-    #[inline]
-    fn leave_rest(&mut self, key: FlowKey) {
         let flow = &self.flows[key];
-        if flow.standing == Standing::Idle {
-            self.idle.remove(&mut self.flows, key);
-            self.idle_count -= 1;
+        if flow.seats == 0 {
+            self.classify(key, now);
+        } else if flow.fifo.has_unseated() && self.has_seat_for(flow) {
+            if flow.standing != Standing::Ready {
+                let turn = flow.service.weight.turn_of(flow.next_tag());
+                self.roster.make_ready(&mut self.flows, key, turn);
+            }
+        } else if flow.fifo.has_unseated() || flow.is_persistent {
+            self.roster.await_seat(&mut self.flows, key);
         } else {
-            self.levels[usize::from(flow.priority)].refilling -= 1;
+            self.roster.stand_down(&mut self.flows, key);
         }
     }
 
-    /// Forgets some of the flows that have been idle for a minute.
     #[inline]
-    pub fn forget_idle(&mut self, now: Position) {
-        for _ in 0..FORGOTTEN_AT_ONCE {
-            match self.idle.first() {
-                Some(key) if now.since(self.flows[key].emptied_at) >= self.memory_span => {
-                    self.forget(key);
-                }
-                _ => break,
+    fn classify(&mut self, key: FlowKey, now: Position) {
+        let flow = &mut self.flows[key];
+        let (priority, weight) = (flow.service.priority, &flow.service.weight);
+        let clock = self.levels[usize::from(priority)].clock;
+        let Some(&first) = flow.fifo.oldest() else { return };
+        flow.share.limit_lag(weight, clock);
+        let behind = flow.fifo.minislots() - u64::from(first.minislots);
+        let (mut class, mut turn) = if flow.share.is_light(behind, weight, clock) {
+            (Class::of(priority, Kind::Light), self.limits.light_turn(now, first.minislots))
+        } else {
+            let kind = if flow.share.is_late(weight, clock) { Kind::Late } else { Kind::Normal };
+            (Class::of(priority, kind), weight.turn_of(flow.share.tag()))
+        };
+        if flow.service.is_timed {
+            let (solvent_at, owed_at) = (flow.solvent_at(), flow.owed_at());
+            // A datagram that has begun goes on however deep the debt.
+            if solvent_at > now && first.fragments == 0 {
+                self.timers.set(key, flow, solvent_at);
+                return self.throttle(key);
+            } else if owed_at <= now {
+                (class, turn) = (Class::GUARANTEED, 0);
+            } else {
+                self.timers.set(key, flow, owed_at);
             }
         }
+        self.enlist(key, class, turn);
     }
 
-    /// Forgets a flow that is idle.
-    pub(super) fn forget(&mut self, key: FlowKey) {
-        self.leave_rest(key);
-        if let Some(stream) = self.flows[key].owner {
-            self.streams[stream].own_flow = None;
+    /// Makes a flow with no seat ready in `class`. If it is so already, it keeps its place.
+    #[inline]
+    pub(super) fn enlist(&mut self, key: FlowKey, class: Class, turn: u64) {
+        let flow = &self.flows[key];
+        if flow.class != class || !flow.standing.is_eligible() {
+            self.unfile(key);
+            self.roster.join(&mut self.flows, key, class);
+        } else if flow.standing == Standing::Ready {
+            return;
         }
-        self.flows.remove(key);
+        self.roster.make_ready(&mut self.flows, key, turn);
+    }
+
+    fn throttle(&mut self, key: FlowKey) {
+        self.unfile(key);
+        let Flow { service, fifo, standing, .. } = &mut self.flows[key];
+        *standing = Standing::Throttled;
+        let level = &mut self.levels[usize::from(service.priority)];
+        level.throttled.add_flow(service.weight.weight, fifo.minislots());
+    }
+
+    /// Takes a flow with no seat from wherever it is filed. The caller files it anew.
+    #[inline]
+    pub(super) fn unfile(&mut self, key: FlowKey) {
+        let Flow { service, fifo, standing, sid, .. } = &self.flows[key];
+        let level = &mut self.levels[usize::from(service.priority)];
+        match standing {
+            Standing::Unfiled => {}
+            Standing::Idle if *sid == 0 => {}
+            Standing::Idle => self.idle.remove(&mut self.flows, key),
+            Standing::Refilling => level.refilling -= 1,
+            Standing::Throttled => {
+                level.throttled.remove_flow(service.weight.weight, fifo.minislots());
+            }
+            _ => self.roster.leave(&mut self.flows, key),
+        }
+        self.flows[key].standing = Standing::Unfiled;
+    }
+
+    /// Takes back a flow's seats, and unfiles it.
+    pub(super) fn unseat(&mut self, key: FlowKey) {
+        let flow = &mut self.flows[key];
+        if flow.seats > 0 {
+            self.windows[flow.class.index()].remove_flow(key);
+            (flow.seats, flow.seated_minislots) = (0, 0);
+            flow.fifo.unseat_all();
+            self.spoilt.insert(flow.class);
+        }
+        self.unfile(key);
     }
 }

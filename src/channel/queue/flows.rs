@@ -7,7 +7,6 @@ use std::{
 
 use foldhash::HashMap;
 use prefetch_index::prefetch_index;
-use slab::Slab;
 
 use super::{
     fifo::Spares,
@@ -16,11 +15,13 @@ use super::{
 
 /// Tables of up to this many entries are never shrunk.
 const SMALL_TABLE: usize = 1024;
+const REMEMBERED: &str = "no key outlives its flow";
 
 #[derive(Debug, Default)]
 pub struct Flows {
     /// Boxed, so that a forgotten flow gives its memory back although later keys are in use.
-    records: Slab<Box<Flow>>,
+    records: Vec<Option<Box<Flow>>>,
+    vacant: Vec<FlowKey>,
     /// Without the flows of SID 0, which their streams know.
     by_sid: HashMap<u32, FlowKey>,
     /// A bit for each key, set while its flow holds a datagram.
@@ -30,7 +31,7 @@ pub struct Flows {
 
 impl Flows {
     pub fn len(&self) -> usize {
-        self.records.len()
+        self.records.len() - self.vacant.len()
     }
 
     #[inline]
@@ -40,7 +41,11 @@ impl Flows {
 
     pub fn insert(&mut self, flow: Flow) -> FlowKey {
         let sid = flow.sid;
-        let key = FlowKey(self.records.insert(Box::new(flow)) as u32);
+        let key = self.vacant.pop().unwrap_or_else(|| {
+            self.records.push(None);
+            FlowKey(self.records.len() as u32 - 1)
+        });
+        self.records[key.index()] = Some(Box::new(flow));
         if sid != 0 {
             self.by_sid.insert(sid, key);
         }
@@ -49,16 +54,33 @@ impl Flows {
     }
 
     pub fn remove(&mut self, key: FlowKey) {
-        self.by_sid.remove(&self.records.remove(key.index()).sid);
-        if self.by_sid.capacity() > SMALL_TABLE.max(8 * self.records.len()) {
-            self.by_sid.shrink_to_fit();
-            self.records.shrink_to_fit();
+        self.by_sid.remove(&self[key].sid.clone());
+        self.records[key.index()] = None;
+        self.vacant.push(key);
+        if self.by_sid.capacity() > SMALL_TABLE.max(8 * self.len()) {
+            self.shrink();
         }
+    }
+
+    fn shrink(&mut self) {
+        let used = self.records.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+        self.records.truncate(used);
+        self.records.shrink_to_fit();
+        // The least keys are used again first, so that the table can shrink further.
+        let vacant = (0..used).rev().filter(|&index| self.records[index].is_none());
+        self.vacant = vacant.map(|index| FlowKey(index as u32)).collect();
+        self.by_sid.shrink_to_fit();
+    }
+
+    /// The flows from `from` on.
+    pub fn from(&self, from: FlowKey) -> impl Iterator<Item = (FlowKey, &Flow)> {
+        let records = self.records.get(from.index()..).unwrap_or_default().iter().zip(from.0..);
+        records.filter_map(|(flow, index)| Some((FlowKey(index), flow.as_deref()?)))
     }
 
     #[inline]
     pub fn set_holding(&mut self, key: FlowKey, is_holding: bool) {
-        let fifo = &mut self.records[key.index()].fifo;
+        let fifo = &mut self.records[key.index()].as_mut().expect(REMEMBERED).fifo;
         if is_holding {
             fifo.acquire(&mut self.spares)
         } else {
@@ -77,25 +99,32 @@ impl Flows {
         })
     }
 
-    /// Asks the CPU to fetch a flow that will soon be needed. Any key is harmless.
+    /// Asks the CPU to fetch what seating the flows that follow `key` in its list will need.
     #[inline]
-    pub fn prefetch(&self, key: FlowKey) {
-        if let Some(flow) = self.records.get(key.index()) {
-            prefetch_index(slice::from_ref(&flow.links), 0);
-            prefetch_index(slice::from_ref(&flow.charged_at), 0);
-            prefetch_index(slice::from_ref(&flow.emptied_at), 0);
+    pub fn prefetch_after(&self, key: FlowKey) {
+        let after = |flow: &Flow| self.records.get(flow.links.next.index())?.as_deref();
+        let Some(next) = after(&self[key]) else { return };
+        next.fifo.prefetch();
+        prefetch_index(slice::from_ref(&next.figures.granted_datagrams), 0);
+        prefetch_index(slice::from_ref(&next.figures), 1);
+        if let Some(later) = after(next) {
+            prefetch_index(slice::from_ref(&later.links), 0);
+            prefetch_index(slice::from_ref(&later.fifo), 0);
+            prefetch_index(slice::from_ref(&later.timer), 0);
         }
     }
 
     #[cfg(feature = "internals")]
     pub fn checked(&self) -> impl Iterator<Item = (FlowKey, &Flow)> {
-        let named = self.records.iter().filter(|(_, flow)| flow.sid != 0);
-        assert_eq!(named.count(), self.by_sid.len());
-        self.records.iter().map(|(index, flow)| {
-            let key = FlowKey(index as u32);
+        let flows = || self.from(FlowKey::FIRST);
+        assert_eq!(flows().count(), self.len());
+        assert_eq!(flows().filter(|(_, flow)| flow.sid != 0).count(), self.by_sid.len());
+        flows().inspect(|&(key, flow)| {
             assert!(flow.sid == 0 || self.of_sid(flow.sid) == Some(key));
-            assert_eq!(self.holding[index / 64] >> (index % 64) & 1 == 0, flow.fifo.is_empty());
-            (key, &**flow)
+            assert_eq!(
+                self.holding[key.index() / 64] >> (key.0 % 64) & 1 == 0,
+                flow.fifo.is_empty()
+            );
         })
     }
 }
@@ -118,13 +147,13 @@ impl Index<FlowKey> for Flows {
 
     #[inline]
     fn index(&self, key: FlowKey) -> &Flow {
-        &self.records[key.index()]
+        self.records[key.index()].as_ref().expect(REMEMBERED)
     }
 }
 
 impl IndexMut<FlowKey> for Flows {
     #[inline]
     fn index_mut(&mut self, key: FlowKey) -> &mut Flow {
-        &mut self.records[key.index()]
+        self.records[key.index()].as_mut().expect(REMEMBERED)
     }
 }

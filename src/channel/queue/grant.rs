@@ -1,58 +1,96 @@
 //! Turning planned pieces into grants.
 
-use super::{Queue, window::Role};
+use super::{
+    Queue,
+    class::{Class, Kind},
+    flow::Flow,
+};
 use crate::{
     channel::{map::Grant, time::Position},
     pack::bins::Piece,
 };
 
+/// A flow that waits is owed its minimum rate for up to this many MAPs back.
+const MOST_OWED_MAPS: u32 = 500;
+
 impl Queue {
     /// Publishes `piece` of a seated datagram, at `offset` of the MAP that starts at `map_start`.
     #[inline]
-    pub fn grant(&mut self, priority: u8, piece: Piece, map_start: Position, offset: u32) -> Grant {
-        let level = &mut self.levels[usize::from(priority)];
-        let seat = level.window.serve(piece.item as usize, piece.payload);
-        let flow = &mut self.flows[seat.flow];
-        let datagram = *flow.fifo.get(seat.ticket);
+    pub fn grant(&mut self, class: Class, piece: Piece, map_start: Position, offset: u32) -> Grant {
+        let (key, ticket) = self.windows[class.index()].serve(piece.item as usize, piece.payload);
+        let flow = &mut self.flows[key];
+        let datagram = *flow.fifo.get(ticket);
         let left = datagram.minislots - piece.payload as u16;
         let grant = Grant {
             stream: datagram.stream,
             id: datagram.id,
             sid: flow.sid,
-            priority,
+            priority: flow.service.priority,
             offset,
             minislots: piece.payload + piece.overhead,
             overhead: piece.overhead,
             fragment: datagram.fragments,
             last: left == 0,
-            payload_bytes: self.cost.bytes_in(piece.payload).min(datagram.bytes),
+            payload_bytes: self.limits.cost.bytes_in(piece.payload).min(datagram.bytes),
             arrival: datagram.arrival,
         };
         let end = map_start.plus(offset + grant.minislots);
+        let level = &mut self.levels[usize::from(grant.priority)];
         flow.seated_minislots -= piece.payload;
-        level.minislots -= u64::from(piece.payload);
+        level.holding.minislots -= u64::from(piece.payload);
         if grant.last {
             level.waits.record(end.since(grant.arrival));
             level.datagrams -= 1;
             flow.seats -= 1;
             self.streams[grant.stream].waiting -= 1;
             self.waiting -= 1;
-            self.stored -= flow.fifo.finish(seat.ticket);
+            self.stored -= flow.fifo.finish(ticket);
         } else {
-            flow.fifo.shorten(seat.ticket, left, datagram.bytes - grant.payload_bytes);
+            flow.fifo.shorten(ticket, left, datagram.bytes - grant.payload_bytes);
         }
-        if flow.has_rate
-            && let Some(rate) = flow.service.ceiling
-        {
-            flow.ceiling.charge(rate, grant.payload_bytes, map_start.plus(offset));
+        let figures = if flow.sid == 0 { &mut self.sid_zero.figures } else { &mut flow.figures };
+        figures.add(&grant, end, &self.limits.spans);
+
+        if class.kind() == Kind::Normal {
+            level.clock = level.clock.max(flow.share.tag());
         }
+        flow.share.charge(grant.minislots, &flow.service.weight, level.clock);
+        if flow.service.is_timed {
+            if class == Class::GUARANTEED {
+                flow.share.forgive_lead(&flow.service.weight, level.clock);
+            }
+            self.limits.charge_buckets(flow, &grant, map_start.plus(offset));
+        }
+
         if flow.fifo.is_empty() {
-            self.rest(seat.flow, end);
-        } else if flow.sid != 0 && (grant.last || seat.role == Role::InSequence) {
-            level.window.followers -= u32::from(grant.last && flow.seats > 0);
-            flow.has_free_seat = level.has_seat_for(flow, self.sid_lookahead);
-            self.refile(seat.flow, end);
+            self.deactivate(key, end);
+        } else if u32::from(left) > self.limits.map_minislots
+            && (class.kind() != Kind::Normal || self.roster.of(class).count > 1)
+        {
+            // A long datagram is served in turns.
+            self.unseat(key);
+            self.refile(key, end);
+        } else if flow.seats == 0 || flow.standing != super::flow::Standing::Ready {
+            self.refile(key, end);
         }
         grant
+    }
+}
+
+impl super::limits::Limits {
+    /// A bucket does not overflow while its flow waits for its turn, so waiting costs no rate.
+    fn charge_buckets(&self, flow: &mut Flow, grant: &Grant, start: Position) {
+        if let Some(rate) = flow.service.ceiling {
+            flow.ceiling.charge(rate, grant.payload_bytes);
+            flow.ceiling.overflow_until(start);
+        }
+        if let Some(rate) = flow.service.floor {
+            let longest_ago = MOST_OWED_MAPS * self.map_minislots;
+            flow.floor.overflow_until(Position(start.0.saturating_sub(longest_ago.into())));
+            // Only this grant can be a debt, so what a flow gets beyond its minimum is not held
+            // against it later.
+            flow.floor.forgive_debt(rate, start);
+            flow.floor.charge(rate, self.cost.bytes_in(grant.minislots));
+        }
     }
 }

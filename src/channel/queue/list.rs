@@ -13,11 +13,12 @@ pub struct List {
     first: FlowKey,
     /// Stale while the list is empty.
     last: FlowKey,
+    len: u32,
 }
 
 impl Default for List {
     fn default() -> Self {
-        Self { first: NONE, last: NONE }
+        Self { first: NONE, last: NONE, len: 0 }
     }
 }
 
@@ -32,10 +33,19 @@ impl List {
         self.first == NONE
     }
 
-    #[cfg(feature = "internals")]
+    pub fn len(&self) -> usize {
+        self.len as usize
+    }
+
+    #[inline]
     pub fn iter(&self, flows: &Flows) -> impl Iterator<Item = FlowKey> {
-        let after = |&key: &FlowKey| Some(flows[key].links.next).filter(|&next| next != NONE);
-        std::iter::successors(self.first(), after)
+        std::iter::successors(self.first(), |&key| Self::after(flows, key))
+    }
+
+    /// The flow that follows `key` in its list.
+    #[inline]
+    pub fn after(flows: &Flows, key: FlowKey) -> Option<FlowKey> {
+        Some(flows[key].links.next).filter(|&next| next != NONE)
     }
 
     #[inline]
@@ -46,12 +56,14 @@ impl List {
             _ => flows[self.last].links.next = key,
         }
         self.last = key;
+        self.len += 1;
     }
 
     /// Takes out `key`, which is in this list.
     #[inline]
     pub fn remove(&mut self, flows: &mut Flows, key: FlowKey) {
         let Links { previous, next } = flows[key].links;
+        self.len -= 1;
         if key == self.first {
             self.first = next;
             return;

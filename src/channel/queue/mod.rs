@@ -1,120 +1,127 @@
-//! The queue chooses who enters the window: by strict priority, then in equal shares of minislots,
-//! within each flow's rate.
+//! The queue chooses who enters the window: by minimum rates, then strict priority, then in
+//! weighted shares of minislots with light flows first, all within each flow's ceiling.
 //!
-//! A datagram joins its flow (`admit`), takes a seat in its priority's window when the flow's turn
-//! comes (`seating`), and leaves as its grants are published (`grant`) or when it is taken back
-//! (`withdraw`). After each of these, `filing` puts the flow where it now belongs.
+//! A datagram joins its flow (`admit`), takes a seat when the flow's turn comes (`seating`), and
+//! leaves as its grants are published (`grant`) or when it is taken back (`withdraw`). After each
+//! of these, `filing` puts the flow where it now belongs.
 
-mod admit;
+// The structures, each of which keeps its own counts.
 mod bucket;
+mod class;
 mod fifo;
-mod filing;
 mod flow;
 mod flows;
-mod grant;
-#[cfg(feature = "internals")]
-mod invariants;
 mod level;
+mod limits;
 mod list;
-mod round_robin;
-mod seating;
+mod roster;
 mod service;
+mod share;
 mod streams;
 mod timers;
+mod turns;
 mod window;
+
+// What the queue does with them.
+mod admit;
+mod change;
+mod filing;
+mod grant;
+mod idle;
+#[cfg(feature = "internals")]
+mod invariants;
+mod parking;
+mod seating;
+mod survey;
+mod waking;
 mod withdraw;
 
 use std::time::Duration;
 
-pub use self::{fifo::Waiting, window::Window};
+pub use self::{
+    class::{Class, Classes},
+    fifo::Waiting,
+    seating::Opening,
+    survey::{Cursor, Oldest},
+    window::Window,
+};
 use self::{
-    flow::{Flow, FlowKey},
+    flow::{FLOW_BYTES, FlowKey},
     flows::Flows,
     level::Level,
+    limits::Limits,
     list::List,
-    round_robin::RoundRobin,
+    roster::Roster,
     service::Services,
+    share::{FIRST_TAG, LAST_TAG, Share},
     streams::Streams,
     timers::Timers,
 };
 use super::{
     counts::{Backlog, WAIT_BOUNDS_MICROSECONDS},
     datagram::StreamKey,
+    figures::Figures,
     limits::MAX_PRIORITY,
     phy::Phy,
     rules::Rules,
     time::Position,
 };
-use crate::{histogram::Histogram, pack::cost::Cost};
-
-/// How long a flow that holds nothing is remembered.
-const MEMORY_SPAN: Duration = Duration::from_secs(60);
+use crate::histogram::Histogram;
 
 #[derive(Debug)]
 pub struct Queue {
+    limits: Limits,
+    services: Services,
     flows: Flows,
     streams: Streams,
-    services: Services,
+    roster: Roster,
+    /// By class.
+    windows: Vec<Window>,
     /// By priority.
     levels: [Level; MAX_PRIORITY as usize + 1],
-    /// A bit for each priority whose flows hold something.
-    busy_levels: u8,
     timers: Timers,
     /// The flows that may be forgotten, longest idle first.
     idle: List,
-    idle_count: usize,
+    sid_zero: SidZero,
     /// The closed streams that still hold datagrams, and where the search for those goes on.
     closed: Vec<StreamKey>,
     search_from: FlowKey,
     waiting: usize,
     stored: usize,
-    /// Whether a seat was taken back, which spoils any plan.
-    has_unseated: bool,
+    /// The classes that have had a seat taken back, which spoils their plan.
+    spoilt: Classes,
+    parkings_left: u32,
+}
 
-    cost: Cost,
-    is_timed: bool,
-    /// For each priority, so that a flood of one cannot lock out another.
-    max_flows: usize,
-    /// What each priority may hold, in minislots.
-    backlog_limit: u64,
-    memory_span: u64,
-    /// How many minislots of one SID the policy can keep in order by itself.
-    sid_lookahead: u32,
+/// All flows of SID 0 together.
+#[derive(Debug, Default)]
+struct SidZero {
+    figures: Figures,
+    /// How many hold something.
+    flows: usize,
 }
 
 impl Queue {
     pub fn new(phy: &Phy, rules: &Rules) -> Self {
         let wait_bounds = WAIT_BOUNDS_MICROSECONDS
             .map(|bound| phy.tempo.minislots_in(Duration::from_micros(bound)));
-        let level = |_| Level {
-            turns: RoundRobin::new(phy.tempo.map_minislots),
-            window: Window::new(rules.window),
-            flows: 0,
-            datagrams: 0,
-            minislots: 0,
-            refilling: 0,
-            waits: Histogram::new(wait_bounds),
-        };
         Self {
+            limits: Limits::new(phy, rules),
+            services: Services::new(phy, rules),
             flows: Flows::default(),
             streams: Streams::default(),
-            services: Services::new(phy, rules),
-            levels: std::array::from_fn(level),
-            busy_levels: 0,
+            roster: Roster::default(),
+            windows: (0..Class::COUNT).map(|_| Window::new(rules.window)).collect(),
+            levels: std::array::from_fn(|_| Level::new(Histogram::new(wait_bounds))),
             timers: Timers::default(),
             idle: List::default(),
-            idle_count: 0,
+            sid_zero: SidZero::default(),
             closed: Vec::new(),
             search_from: FlowKey::FIRST,
             waiting: 0,
             stored: 0,
-            has_unseated: false,
-            cost: phy.cost,
-            is_timed: phy.is_timed,
-            max_flows: rules.max_flows,
-            backlog_limit: if phy.is_timed { rules.backlog_minislots(phy.tempo) } else { u64::MAX },
-            memory_span: phy.tempo.minislots_in(MEMORY_SPAN),
-            sid_lookahead: rules.policy.sid_lookahead(rules.timeline.largest_gap()),
+            spoilt: Classes::default(),
+            parkings_left: 0,
         }
     }
 
@@ -122,64 +129,92 @@ impl Queue {
         self.streams.open()
     }
 
+    #[inline]
     pub fn len(&self) -> usize {
         self.waiting
     }
 
+    #[inline]
     pub fn len_of(&self, stream: StreamKey) -> usize {
         self.streams[stream].waiting
     }
 
-    /// The highest priority below `limit` that has an eligible datagram.
+    /// Whether any datagram waits for something other than tokens.
     #[inline]
-    pub fn eligible_below(&self, limit: u8) -> Option<u8> {
-        let mut busy = u32::from(self.busy_levels) & !(u32::MAX << limit);
-        while let Some(priority) = busy.checked_ilog2() {
-            if self.levels[priority as usize].has_eligible() {
-                return Some(priority as u8);
+    pub fn has_eligible(&self) -> bool {
+        !self.roster.occupied().is_empty()
+    }
+
+    /// The classes that have had a seat taken back since the last call.
+    #[inline]
+    pub fn take_spoilt(&mut self) -> Classes {
+        std::mem::take(&mut self.spoilt)
+    }
+
+    /// To be called after MAPs of `minislots` in all. A priority with nothing eligible had room to
+    /// spare, so its flows' use counts for that much less.
+    #[inline]
+    pub fn pass(&mut self, minislots: u64, now: Position) {
+        let mut priorities = self.services.priorities();
+        while let Some(priority) = priorities.checked_ilog2() {
+            priorities ^= 1 << priority;
+            let level = &mut self.levels[priority as usize];
+            if self.roster.occupied().and(Classes::of_priority(priority as u8)).is_empty() {
+                level.clock += share::spare(minislots);
             }
-            busy ^= 1 << priority;
+            if level.clock > LAST_TAG {
+                self.restart_clocks(now);
+            } else if level.clock >= level.review_at {
+                level.review_at = level.clock + share::spare(self.limits.map_minislots.into()) / 4;
+                self.promote_late(priority as u8, now);
+            }
         }
-        None
     }
 
-    #[inline]
-    pub fn first_eligible(&self) -> Option<u8> {
-        self.eligible_below(MAX_PRIORITY + 1)
-    }
-
-    /// Before this position nothing becomes eligible by itself.
-    pub fn next_timer(&self) -> Position {
-        if self.waiting == 0 { Flow::NO_TIMER } else { self.timers.next() }
-    }
-
-    /// Whether a seat was taken back since the last call.
-    #[inline]
-    pub fn take_unseated(&mut self) -> bool {
-        std::mem::take(&mut self.has_unseated)
-    }
-
-    /// What each of `priorities` holds at `now`.
-    pub fn backlogs(&self, priorities: &[u8], now: Position) -> Vec<Backlog> {
-        let mut oldest = [now; MAX_PRIORITY as usize + 1];
-        let after = |key: &FlowKey| self.flows.next_holding(key.successor());
-        for key in std::iter::successors(self.flows.next_holding(FlowKey::FIRST), after) {
-            let (flow, oldest) = (&self.flows[key], &mut oldest);
-            let oldest = &mut oldest[usize::from(flow.priority)];
-            *oldest = flow.fifo.oldest().map_or(*oldest, |first| first.arrival.min(*oldest));
+    /// Makes all flows level, once in years.
+    #[cold]
+    fn restart_clocks(&mut self, now: Position) {
+        self.levels.iter_mut().for_each(|level| (level.clock, level.review_at) = (FIRST_TAG, 0));
+        let keys: Vec<FlowKey> = self.flows.from(FlowKey::FIRST).map(|(key, _)| key).collect();
+        for key in keys {
+            self.flows[key].share = Share::default();
+            if !self.flows[key].fifo.is_empty() {
+                self.unseat(key);
+                self.refile(key, now);
+            }
         }
-        let backlog = |&priority: &u8| {
-            let Level { datagrams, minislots, ref waits, .. } = self.levels[usize::from(priority)];
-            let oldest = now.since(oldest[usize::from(priority)]);
-            Backlog { priority, datagrams, minislots, oldest, waits: waits.clone() }
+    }
+
+    /// What each priority that a flow has been given holds, highest first.
+    pub fn backlogs(&self) -> Vec<Backlog> {
+        let backlog = |priority: u8| {
+            let Level { datagrams, holding, ref waits, .. } = self.levels[usize::from(priority)];
+            Backlog {
+                priority,
+                datagrams,
+                minislots: holding.minislots,
+                oldest: 0,
+                waits: waits.clone(),
+            }
         };
-        priorities.iter().map(backlog).collect()
+        let is_used = |priority: &u8| self.services.priorities() >> priority & 1 == 1;
+        (0..=MAX_PRIORITY).rev().filter(is_used).map(backlog).collect()
+    }
+
+    #[inline]
+    pub fn limits(&self) -> &Limits {
+        &self.limits
     }
 
     /// About how many bytes the queue holds, without the flows that may be forgotten.
     pub fn memory(&self) -> usize {
-        const TABLE_ENTRIES: usize = 56;
-        (self.flows.len() - self.idle_count) * (size_of::<Flow>() + TABLE_ENTRIES)
-            + self.stored * fifo::MOST_SLACK * size_of::<Waiting>()
+        let holding: u64 = self.levels.iter().map(|level| level.holding.flows).sum();
+        let refilling: usize = self.levels.iter().map(|level| level.refilling).sum();
+        (holding as usize + refilling) * FLOW_BYTES + fifo::memory(holding as usize, self.stored)
+    }
+
+    /// The bytes that forgetting all idle flows would free.
+    pub fn idle_memory(&self) -> usize {
+        self.idle.len() * FLOW_BYTES
     }
 }

@@ -1,86 +1,191 @@
-//! Filling a window with the datagrams whose turn it is.
+//! Choosing the class to serve, and filling its window with the datagrams whose turn it is.
 
 use super::{
     Queue,
-    flow::Flow,
-    level::Level,
-    window::{Role, Window},
+    class::{Class, Classes, Kind},
+    flow::{Flow, FlowKey, Standing},
+    list::List,
+    share::Tag,
+    window::{PATIENCE_WINDOWS, Window},
 };
+use crate::channel::time::Position;
 
-/// Flows have standing queues when they hold this many datagrams each, on average.
-const STANDING_DATAGRAMS: u64 = 16;
 /// More flows than this lie beyond a core's own cache, and are fetched ahead.
-const CACHED_FLOWS: u64 = 1024;
+const CACHED_FLOWS: u32 = 1024;
+
+/// Where a round starts.
+#[derive(Clone, Copy, Debug)]
+pub struct Opening {
+    pub now: Position,
+    pub map_start: Position,
+    /// What is left of the gap and of the MAP's gaps, and the gap's whole length.
+    pub room: u32,
+    pub room_in_map: u32,
+    pub gap: u32,
+}
 
 impl Queue {
-    /// Starts a round: fills the window of `priority`, though not far beyond `wanted` minislots.
-    /// Also says whether the window then holds all that is eligible.
+    /// The first of `among` that has a use for `room`. A parked flow that fits becomes light.
     #[inline]
-    pub fn fill_window(&mut self, priority: u8, wanted: u64) -> (&mut Window, bool) {
-        let level = &mut self.levels[usize::from(priority)];
-        level.window.start_round();
-        while level.window.is_open(wanted)
-            && let Some(key) = level.turns.next(&mut self.flows)
-        {
-            if level.flows > CACHED_FLOWS
-                && let Some(upcoming) = level.turns.upcoming()
-            {
-                self.flows.prefetch(self.flows[upcoming].links.next);
-                self.flows[upcoming].fifo.prefetch();
+    pub fn next_class(&mut self, among: Classes, room: u32) -> Option<Class> {
+        let mut classes = self.roster.occupied().and(among);
+        while let Some(class) = classes.first() {
+            if class.kind() != Kind::Parked {
+                return Some(class);
+            } else if self.unpark(class, room) {
+                return Some(class.with(Kind::Light));
             }
-            let flow = &mut self.flows[key];
-            while flow.fifo.has_unseated() {
-                let (ticket, datagram) = flow.fifo.seat_next();
-                level.turns.charge(flow, datagram.minislots.into(), level.flows == 1);
-                let role = level.seat(flow, datagram.minislots.into(), self.sid_lookahead);
-                level.window.enter(key, ticket, &datagram, role);
-                if flow.credit <= 0 || !flow.has_free_seat || !level.window.is_open(wanted) {
+            classes = classes.without(class);
+        }
+        None
+    }
+
+    /// Moves the flows of a priority that have fallen far behind into the class before their own.
+    /// A long plan or a policy's choices have passed them over.
+    pub(super) fn promote_late(&mut self, priority: u8, now: Position) {
+        let (class, clock) =
+            (Class::of(priority, Kind::Normal), self.levels[usize::from(priority)].clock);
+        let is_late = |flow: &Flow| flow.share.is_late(&flow.service.weight, clock);
+        let mut next = self.roster.of(class).awaiting_seat.first();
+        while let Some(key) = next {
+            next = List::after(&self.flows, key);
+            if is_late(&self.flows[key]) {
+                self.unseat(key);
+                self.refile(key, now);
+            }
+        }
+        while let Some(key) = self.roster.of(class).ready.first()
+            && is_late(&self.flows[key])
+        {
+            self.unseat(key);
+            self.refile(key, now);
+        }
+    }
+
+    /// Starts a round: fills the window of `class`, though not far beyond `wanted` minislots.
+    #[inline]
+    pub fn fill_window(&mut self, class: Class, opening: Opening, wanted: u64) {
+        self.windows[class.index()].start_round();
+        let mut slowest = None;
+        while self.windows[class.index()].is_open(wanted)
+            && let members = self.roster.of(class)
+            && let Some(key) = members.ready.first()
+        {
+            let (flow, is_alone) = (&self.flows[key], members.count == 1);
+            if members.count > CACHED_FLOWS {
+                self.flows.prefetch_after(key);
+            }
+            let mut last_tag = Tag::MAX;
+            if class.kind() == Kind::Light {
+                if self.would_crowd_out(flow, opening) {
+                    break;
+                }
+            } else if !is_alone {
+                let (tag, weight) = (flow.next_tag(), &flow.service.weight);
+                if weight.turn_of(tag) > flow.turn {
+                    let turn = weight.turn_of(tag);
+                    self.roster.make_ready(&mut self.flows, key, turn);
+                    continue;
+                }
+                let slowest = *slowest.get_or_insert_with(|| self.slowest_tag(class));
+                last_tag = slowest.saturating_add(weight.most_lead).min(weight.end_of_turn(tag));
+                if tag > last_tag {
                     break;
                 }
             }
-            level.turns.refile(&mut self.flows, key);
+            if self.park_if_longer(key, opening.gap) {
+                continue;
+            }
+            self.seat(key, last_tag, wanted);
+            self.refile(key, opening.now);
+            let flow = &self.flows[key];
+            if flow.standing == Standing::AwaitingSeat && flow.fifo.has_unseated() {
+                slowest = slowest.map(|slowest| flow.next_tag().min(slowest));
+            }
         }
-        let holds_all = !level.turns.has_eligible() && self.eligible_below(priority).is_none();
-        (&mut self.levels[usize::from(priority)].window, holds_all)
+    }
+
+    /// Whether a hole in a plan for `class` could be of use to another flow.
+    pub fn has_others_than(&self, class: Class) -> bool {
+        self.roster.has_others_than(class)
+    }
+
+    /// The window of `class`, and whether it holds all that is eligible.
+    #[inline]
+    pub fn window(&mut self, class: Class) -> (&mut Window, bool) {
+        let members = self.roster.of(class);
+        let window = &mut self.windows[class.index()];
+        let holds_all = members.ready.is_empty()
+            && self.roster.occupied().without(class).is_empty()
+            && members
+                .awaiting_seat
+                .iter(&self.flows)
+                .all(|key| !self.flows[key].fifo.has_unseated());
+        (window, holds_all)
+    }
+
+    /// Seats a flow's next datagram, and more of them until its tag passes `last_tag`.
+    #[inline]
+    fn seat(&mut self, key: FlowKey, last_tag: Tag, wanted: u64) {
+        let flow = &mut self.flows[key];
+        let window = &mut self.windows[flow.class.index()];
+        let rivals = self.roster.of(flow.class).count;
+        loop {
+            let (ticket, datagram) = flow.fifo.seat_next();
+            flow.seats += 1;
+            flow.seated_minislots += u32::from(datagram.minislots);
+            let has_seat = self.limits.has_seat_for(flow, rivals);
+            let in_sequence = flow.sid != 0 && (flow.seats > 1 || has_seat);
+            window.enter(key, ticket, self.limits.item_of(&datagram), in_sequence);
+            if !(has_seat && flow.fifo.has_unseated() && window.is_open(wanted))
+                || flow.next_tag() > last_tag
+            {
+                return;
+            }
+        }
+    }
+
+    #[inline]
+    pub(super) fn has_seat_for(&self, flow: &Flow) -> bool {
+        self.limits.has_seat_for(flow, self.roster.of(flow.class).count)
+    }
+
+    /// The least tag among the flows that have more to seat, and may not yet. Waiting for those
+    /// that will ask again too would cost more in cuts than `promote_late` does.
+    fn slowest_tag(&self, class: Class) -> Tag {
+        let flows = self.roster.of(class).awaiting_seat.iter(&self.flows);
+        let held_up = flows.map(|key| &self.flows[key]).filter(|flow| flow.fifo.has_unseated());
+        held_up.map(Flow::next_tag).min().unwrap_or(Tag::MAX)
+    }
+
+    /// Whether a light flow's datagram could push a shorter one out of this MAP. Those that have
+    /// missed their first MAP are a crowd, and are packed like any other window.
+    #[inline]
+    fn would_crowd_out(&self, flow: &Flow, opening: Opening) -> bool {
+        let seated = self.windows[flow.class.index()].payload();
+        let minislots = flow.fifo.oldest().map_or(0, |first| first.minislots);
+        flow.turn > opening.map_start.0
+            && seated > 0
+            && seated + u64::from(minislots) > opening.room_in_map.into()
     }
 }
 
-impl Level {
-    /// Counts a seat for a datagram of `minislots` against its flow.
+impl super::limits::Limits {
+    /// Whether a flow with seats may take another, among `rivals` in its class.
+    ///
+    /// One seat keeps a SID in order under any policy. A policy that keeps order by itself may see
+    /// more, within the SID's share of the seats. But a bucket is charged on publishing, so a rate
+    /// allows only one.
     #[inline]
-    fn seat(&mut self, flow: &mut Flow, minislots: u32, lookahead: u32) -> Role {
-        flow.seats += 1;
-        flow.seated_minislots += minislots;
-        let is_sparse = flow.fifo.minislots() == u64::from(minislots)
-            && minislots <= lookahead
-            && self.has_few_standing_queues();
-        if flow.sid == 0 {
-            return if is_sparse { Role::Sparse } else { Role::Free };
-        }
-        self.window.followers += u32::from(flow.seats > 1);
-        flow.has_free_seat = !is_sparse && self.has_seat_for(flow, lookahead);
-        match is_sparse {
-            true => Role::Sparse,
-            false if flow.seats > 1 || flow.has_free_seat => Role::InSequence,
-            false => Role::Free,
-        }
-    }
-
-    /// With more flows than this, sparse ones are the bulk of the window, and hurrying them all
-    /// would leave nothing to choose.
-    fn has_few_standing_queues(&self) -> bool {
-        self.datagrams >= STANDING_DATAGRAMS * self.flows
-            && 2 * self.flows <= self.window.size() as u64
-    }
-
-    /// Whether the next datagram of a SID may enter. One seat keeps a SID in order under any policy.
-    /// A policy that keeps order by itself may see `lookahead` minislots of the SID, within the
-    /// SID's share of the seats. But a bucket is charged on publishing, so a rate allows only one.
-    #[inline]
-    pub(super) fn has_seat_for(&self, flow: &Flow, lookahead: u32) -> bool {
-        flow.seats == 0
-            || flow.seated_minislots < lookahead
-                && !flow.has_rate
-                && u64::from(flow.seats) * self.flows < self.window.size() as u64
+    fn has_seat_for(&self, flow: &Flow, rivals: u32) -> bool {
+        flow.class.kind() == Kind::Normal
+            && match flow.sid {
+                0 => flow.fifo.overtaking() <= PATIENCE_WINDOWS * self.window,
+                _ => {
+                    flow.seated_minislots < self.sid_lookahead
+                        && flow.service.ceiling.is_none()
+                        && u64::from(flow.seats) * u64::from(rivals) < self.window.into()
+                }
+            }
     }
 }

@@ -30,7 +30,6 @@ impl Streams {
         self.0.remove(key.index())
     }
 
-    #[cfg(feature = "internals")]
     pub fn iter(&self) -> impl Iterator<Item = (StreamKey, &Stream)> {
         self.0.iter().map(|(index, stream)| (StreamKey(index as u32), stream))
     }

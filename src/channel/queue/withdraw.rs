@@ -109,7 +109,7 @@ impl Queue {
     }
 
     /// Takes out of a flow what `choose` says. Whatever is not granted leaves this way.
-    fn withdraw(
+    pub(super) fn withdraw(
         &mut self,
         key: FlowKey,
         now: Position,
@@ -117,39 +117,25 @@ impl Queue {
     ) {
         self.unseat(key);
         let flow = &mut self.flows[key];
-        let (level, stored) = (&mut self.levels[usize::from(flow.priority)], flow.fifo.stored());
+        let (level, stored) =
+            (&mut self.levels[usize::from(flow.service.priority)], flow.fifo.stored());
+        let figures = if flow.sid == 0 { &mut self.sid_zero.figures } else { &mut flow.figures };
         flow.fifo.withdraw(|datagram| {
             let choice = choose(&self.streams, datagram);
             if let Choice::Take = choice {
-                self.streams[datagram.stream].waiting -= 1;
+                let stream = &mut self.streams[datagram.stream];
+                stream.waiting -= 1;
+                figures.rejected_datagrams += u64::from(!stream.is_closed);
                 self.waiting -= 1;
                 level.datagrams -= 1;
-                level.minislots -= u64::from(datagram.minislots);
+                level.holding.minislots -= u64::from(datagram.minislots);
             }
             choice
         });
         self.stored -= stored - flow.fifo.stored();
-        self.refile(key, now);
-    }
-
-    /// Takes back a flow's seats. The caller then refiles it.
-    fn unseat(&mut self, key: FlowKey) {
-        let flow = &mut self.flows[key];
-        if flow.seats > 0 {
-            let window = &mut self.levels[usize::from(flow.priority)].window;
-            window.remove_flow(key);
-            window.followers -= if flow.sid == 0 { 0 } else { u32::from(flow.seats) - 1 };
-            // It paid for those seats, and would pay again.
-            flow.credit = (flow.credit + flow.seated_minislots as i32).min(flow.credit.max(1));
-            (flow.seats, flow.seated_minislots, flow.has_free_seat) = (0, 0, true);
-            flow.fifo.unseat_all();
-            self.has_unseated = true;
+        match flow.fifo.is_empty() {
+            true => self.deactivate(key, now),
+            false => self.refile(key, now),
         }
-    }
-}
-
-impl Waiting {
-    fn rejected(&self, sid: u32, refusal: Refusal) -> Rejection {
-        Rejection { stream: self.stream, id: self.id, sid, refusal }
     }
 }

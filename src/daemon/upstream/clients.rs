@@ -126,7 +126,7 @@ impl Clients {
         Poll::Ready(Some(Ok(batch)))
     }
 
-    /// Hands each grant of the MAP that `channel` has just published to its stream.
+    /// Hands each answer of the MAP that `channel` has just published to its stream.
     pub fn deliver(&mut self, channel: &mut Channel, map: &Map) {
         for grants in map.grants.chunk_by(|one, next| one.stream == next.stream) {
             let stream = grants[0].stream;
@@ -140,6 +140,7 @@ impl Clients {
                 self.cut_off(key, channel);
             }
         }
+        self.reject(channel, &map.rejections);
     }
 
     /// Hands each rejection to its stream.

@@ -26,7 +26,7 @@ pub use self::{
 };
 use super::{budget::Budget, wall_clock::WallClock};
 use crate::{
-    channel::{Backlog, Counts, Map},
+    channel::{Backlog, Counts, Cursor, Map},
     config::Spec,
     histogram::Histogram,
 };
@@ -89,6 +89,7 @@ impl Upstream {
 
     /// To be called once a second.
     pub fn do_chores(&self) -> Result<Findings, Broken> {
+        while self.with(|state| state.has_idle_flows_to_shed())? {}
         self.with(|state| {
             state.history.tally(state.channel.counts());
             let streams_cut_off = state.clients.cut_off_stalled(&mut state.channel);
@@ -105,19 +106,26 @@ impl Upstream {
     }
 
     pub fn snapshot(&self) -> Result<Snapshot, Broken> {
-        self.with(|state| {
+        let mut cursor = Cursor::default();
+        let (mut snapshot, mut is_done) = self.with(|state| {
             let counts = *state.channel.counts();
             let (utilization, fragmentation) = state.history.ratios(&counts);
-            Snapshot {
+            let mut snapshot = Snapshot {
                 counts,
-                backlogs: state.channel.backlogs(state.now()),
+                backlogs: state.channel.backlogs(),
                 streams: state.clients.open_count(),
                 utilization,
                 fragmentation,
                 build_times: state.build_times.clone(),
                 lateness: state.lateness.clone(),
-            }
-        })
+            };
+            let is_done = state.find_oldest(&mut cursor, &mut snapshot.backlogs);
+            (snapshot, is_done)
+        })?;
+        while !is_done {
+            is_done = self.with(|state| state.find_oldest(&mut cursor, &mut snapshot.backlogs))?;
+        }
+        Ok(snapshot)
     }
 
     /// Oldest first.

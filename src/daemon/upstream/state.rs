@@ -6,7 +6,7 @@ use tonic::Status;
 
 use super::{clients::Clients, feed::Feed, history::History};
 use crate::{
-    channel::{Channel, MapNumber, Position, Refusal, Rejection, StreamKey},
+    channel::{Backlog, Channel, Cursor, MapNumber, Position, Refusal, Rejection, StreamKey},
     config::{Clock, Spec},
     daemon::{
         budget::{Lease, Pressure},
@@ -99,6 +99,27 @@ impl State {
             Clock::Paced => Position(self.channel.phy().tempo.minislots_in(self.wall.now())),
             Clock::Demand | Clock::Manual => self.channel.next_start(),
         }
+    }
+
+    /// Raises each of `backlogs` to its oldest datagram's age in a slice of the flows. Returns
+    /// whether that was the last.
+    pub fn find_oldest(&mut self, cursor: &mut Cursor, backlogs: &mut [Backlog]) -> bool {
+        let (now, mut seen) = (self.now(), 0);
+        for oldest in self.channel.oldest(cursor).take(SLICE) {
+            seen += 1;
+            if let Some(backlog) = backlogs.iter_mut().find(|it| it.priority == oldest.priority) {
+                backlog.oldest = backlog.oldest.max(now.since(oldest.arrival));
+            }
+        }
+        if seen == SLICE && self.clock == Clock::Paced {
+            // The next slice may take the lock again before the clock thread can.
+            self.pace();
+        }
+        seen < SLICE
+    }
+
+    pub fn has_idle_flows_to_shed(&self) -> bool {
+        self.clients.pressure != Pressure::Easy && self.channel.idle_memory() > 0
     }
 
     /// Admits a slice of `datagrams`, and leaves the rest there.
@@ -212,7 +233,7 @@ impl State {
         self.channel.publish(map);
         self.clients.deliver(&mut self.channel, map);
         self.feed.push(map);
-        MAP_WORK + map.grants.len()
+        MAP_WORK + map.grants.len() + map.rejections.len()
     }
 
     /// Does `work` in the light of the daemon's budget, and then tells that what the channel holds.
@@ -220,9 +241,11 @@ impl State {
         self.clients.pressure = self.lease.budget().pressure();
         if self.clients.pressure != Pressure::Easy {
             self.feed.shed();
+            self.channel.forget_idle(SLICE);
         }
         let outcome = work(self);
-        self.lease.set(self.channel.memory() + self.clients.memory() + self.feed.memory());
+        let queue = self.channel.memory() + self.channel.idle_memory();
+        self.lease.set(queue + self.clients.memory() + self.feed.memory());
         outcome
     }
 

@@ -50,9 +50,6 @@ pub trait Entries {
     fn count(&self) -> usize;
     /// Of all the entries together.
     fn payload(&self) -> u64;
-    /// The index of an entry that should not wait for a gap that suits it. None precedes it in its
-    /// sequence.
-    fn first_urgent(&self) -> Option<usize>;
     fn get(&self, index: usize) -> Entry;
 }
 
@@ -90,14 +87,19 @@ impl Fill {
         }
     }
 
-    /// Packs some of `entries` into `bin`. If it packs none, the bin is of no use to them.
+    /// Packs some of `entries` into `bin`. If it packs none, the bin is of no use to them. If
+    /// it `is_hurried`, the oldest goes first.
     #[inline(never)]
-    pub fn pack(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) -> Rest {
+    pub fn pack(
+        &mut self,
+        bins: &mut Bins,
+        bin: usize,
+        entries: &impl Entries,
+        is_hurried: bool,
+    ) -> Rest {
         let room = bins.rooms()[bin];
-        let overdue = (entries.get(0).age > patience(entries)).then_some(0);
-        let mut pressing =
-            overdue.into_iter().chain(entries.first_urgent()).map(|index| entries.get(index).item);
-        if pressing.any(|item| nf_f(bins, bin, item) != Some(item)) {
+        let Entry { item: oldest, age, .. } = entries.get(0);
+        if (is_hurried || age > patience(entries)) && nf_f(bins, bin, oldest) != Some(oldest) {
             Rest::Open
         } else if is_early(room, entries.payload()) {
             self.place_in_order(bins, bin, entries);

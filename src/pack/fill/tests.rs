@@ -10,10 +10,6 @@ impl Entries for Vec<Entry> {
         self.iter().map(|entry| u64::from(entry.item.payload)).sum()
     }
 
-    fn first_urgent(&self) -> Option<usize> {
-        None
-    }
-
     fn get(&self, index: usize) -> Entry {
         self[index]
     }
@@ -32,7 +28,7 @@ fn window(entries: &[(u32, Form, Option<u32>)]) -> Vec<Entry> {
 fn pack(fill: &mut Fill, room: u32, overhead: u32, entries: &Vec<Entry>) -> Vec<Piece> {
     let mut bins = Bins::new(Cost::of_overhead(overhead));
     let bin = bins.open(room);
-    fill.pack(&mut bins, bin, entries);
+    fill.pack(&mut bins, bin, entries, false);
     bins.into_pieces()
 }
 

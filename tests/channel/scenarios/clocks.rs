@@ -62,7 +62,7 @@ fn a_wait_runs_from_arrival_to_the_end_of_the_last_grant() {
     rig.lead_minislots = 300;
     rig.send_all(stream, 1, &[100, 101]);
     rig.drain();
-    let waits = &rig.channel.backlogs(rig.channel.next_start())[0].waits;
+    let waits = &rig.channel.backlogs()[0].waits;
     assert_eq!(waits.sum(), 400 + 503);
     // The bounds are 1, 2, 3, 4, 5 and 7.5 ms.
     assert!(waits.cumulative().take(6).eq([0, 0, 0, 1, 1, 2]));

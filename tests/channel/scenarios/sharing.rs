@@ -44,7 +44,7 @@ fn a_lower_priority_starves_and_its_oldest_wait_shows_it() {
         let starved = rig.send(stream, 1, 1);
         rig.send_all(stream, 7, &[50; 100]);
         assert!(rig.advance(40).iter().all(|grant| grant.sid == 7));
-        let backlogs = rig.channel.backlogs(rig.channel.next_start());
+        let backlogs = rig.channel.backlogs();
         assert_eq!((backlogs[1].priority, backlogs[1].oldest), (0, 4000));
         assert_eq!(finished(&rig.drain()).last(), Some(&starved));
     }

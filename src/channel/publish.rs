@@ -1,0 +1,154 @@
+//! Deciding a MAP, gap by gap.
+
+use super::{
+    Channel,
+    map::Map,
+    packer::Demand,
+    queue::{Class, Classes, Opening},
+    round::Ahead,
+    timeline::Gap,
+};
+use crate::pack::item::Form;
+
+/// So many idle flows are forgotten with each MAP, which keeps it quick.
+const FORGOTTEN_AT_ONCE: usize = 256;
+/// A channel that was idle within this many MAPs has room to spare.
+pub const SLACK_MAPS: u64 = 1000;
+
+impl Channel {
+    /// Decides the next MAP, and writes it over `map`.
+    pub fn publish(&mut self, map: &mut Map) {
+        map.begin(self.next_map, &self.rules.timeline);
+        self.rules.timeline.lay_out(map.number, &mut self.layout);
+        self.queue.forget_stale(FORGOTTEN_AT_ONCE, map.start);
+        self.queue.wake(map.start, &mut map.rejections);
+        for index in 0..self.layout.gaps().len() {
+            self.fill_gap(map, index);
+        }
+
+        let (length, free) = (self.phy.tempo.map_minislots, self.layout.free_from(0));
+        self.counts.add(map, free, length - free);
+        self.next_map = self.next_map.plus(1);
+        self.queue.pass(free.into(), self.next_start());
+        if !map.idle.is_empty() {
+            self.slack_until = self.next_map.plus(SLACK_MAPS);
+        }
+    }
+
+    /// Publishes what is planned for a gap of `map`, and plans more until the gap is finished.
+    #[inline]
+    fn fill_gap(&mut self, map: &mut Map, index: usize) {
+        let whole = self.layout.gaps()[index];
+        let (mut gap, mut among, mut is_open) = (whole, Classes::ALL, true);
+        let mut served = self.plan.class().filter(|_| self.plan.starts_in((map.number, gap.end)));
+        self.queue.allow_parking();
+        if let Some(planned) = self.plan.class() {
+            self.queue.wake(map.start.plus(gap.start), &mut map.rejections);
+            if self.queue.next_class(among, gap.minislots()) != Some(planned) {
+                self.plan.drop_rest();
+            }
+        }
+        loop {
+            is_open |= !self.follow_plan(map, &mut gap);
+            if gap.minislots() == 0 || !is_open || self.leaves_hole(gap) {
+                return;
+            }
+            let now = map.start.plus(gap.start);
+            self.queue.wake(now, &mut map.rejections);
+            let Some(class) = self.queue.next_class(among, gap.minislots()) else {
+                if self.queue.has_eligible() {
+                    return;
+                }
+                let until = self.queue.next_timer().since(map.start).min(gap.end.into()) as u32;
+                map.add_idle(gap.start..until);
+                gap.start = until;
+                continue;
+            };
+            let opening = Opening {
+                now,
+                map_start: map.start,
+                room: gap.minislots(),
+                room_in_map: gap.minislots() + gap.free_after,
+                gap: whole.minislots(),
+            };
+            is_open = self.plan_round(class, opening, gap, index);
+            if self.plan.starts_in((map.number, gap.end)) {
+                served = Some(class);
+            } else if served == Some(class) && gap.minislots() <= self.phy.cost.of_cut(Form::Whole)
+            {
+                // A hole that costs no more than a cut is not worth offering to others.
+                return;
+            } else if self.leaves_hole(gap) {
+                return;
+            } else {
+                self.pass_on(class, opening, &mut among);
+                is_open = true;
+            }
+        }
+    }
+
+    /// Publishes the planned pieces that lie in `gap`. Returns false if the plan had to be dropped.
+    #[inline]
+    fn follow_plan(&mut self, map: &mut Map, gap: &mut Gap) -> bool {
+        while let Some(class) = self.plan.class() {
+            // A datagram may expire, or its flow fall behind its minimum rate, before its piece.
+            self.queue.wake(map.start.plus(gap.start), &mut map.rejections);
+            if self.queue.take_spoilt().contains(class) {
+                self.plan.drop_rest();
+                return false;
+            }
+            let Some(piece) = self.plan.next_in((map.number, gap.end)) else { break };
+            let grant = self.queue.grant(class, piece, map.start, gap.start);
+            gap.start += grant.minislots;
+            map.grants.push(grant);
+        }
+        true
+    }
+
+    /// Whether the rest of `gap` stays empty, before pieces that are planned for later ones. If other
+    /// flows could use it, and it is more than a cut would cost, the plan is dropped instead.
+    #[inline]
+    fn leaves_hole(&mut self, gap: Gap) -> bool {
+        let Some(class) = self.plan.class() else { return false };
+        let is_wanted = gap.minislots() > self.phy.cost.of_cut(Form::Whole)
+            && self.queue.has_others_than(class)
+            && !self.queue.window(class).1;
+        if is_wanted {
+            self.plan.drop_rest();
+        }
+        !is_wanted
+    }
+
+    /// Plans a round of `class` from `gap` on. Returns whether the gap stays open after it.
+    #[inline]
+    fn plan_round(&mut self, class: Class, opening: Opening, gap: Gap, index: usize) -> bool {
+        self.queue.fill_window(class, opening, self.packer.wanted_minislots(opening.room));
+        let _ = self.queue.take_spoilt();
+        let (window, window_holds_all) = self.queue.window(class);
+        let demand = Demand { window_holds_all, is_slack: self.next_map < self.slack_until };
+        let ahead = Ahead {
+            map: self.next_map,
+            first: gap,
+            others: &self.layout.gaps()[index + 1..],
+            timeline: &self.rules.timeline,
+            later: &mut self.later_layout,
+        };
+        window.is_empty()
+            || self.plan.make(class, ahead, |round| self.packer.pack(round, window, demand))
+    }
+
+    /// Finds other flows for room that a round of `class` had no use for: those of its own class
+    /// once the misfits are parked, or else those of the classes below.
+    fn pass_on(&mut self, class: Class, opening: Opening, among: &mut Classes) {
+        let (timeline, later, mut known) = (&self.rules.timeline, &mut self.later_layout, None);
+        let longest_soon = || {
+            *known.get_or_insert_with(|| {
+                timeline.lay_out(self.next_map.plus(1), later);
+                later.gaps().iter().map(|gap| gap.minislots()).max().unwrap_or(0)
+            })
+        };
+        if !self.queue.park_misfits(class, opening, longest_soon) {
+            *among = Classes::below(class);
+        }
+    }
+}

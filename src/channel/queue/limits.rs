@@ -1,0 +1,77 @@
+//! The channel's settings, in the units that the queue works in.
+
+use super::fifo::Waiting;
+use crate::{
+    channel::{datagram::Refusal, figures::Spans, phy::Phy, rules::Rules, time::Position},
+    pack::{
+        cost::Cost,
+        item::{Form, Item},
+    },
+};
+
+/// A flow that asks again within this many MAPs of its last grant has not paused.
+const LONGEST_PAUSE_MAPS: u32 = 4;
+
+#[derive(Clone, Debug)]
+pub struct Limits {
+    pub cost: Cost,
+    pub map_minislots: u32,
+    pub is_timed: bool,
+    pub may_cut: bool,
+    pub largest_gap: u32,
+    /// The most minislots that `max_backlog` allows one datagram.
+    pub largest_datagram: u32,
+    pub window: u32,
+    /// How many minislots of one SID the policy can keep in order by itself.
+    pub sid_lookahead: u32,
+    /// For each priority, so that a flood of one cannot lock out another.
+    pub max_flows: usize,
+    pub backlog_minislots: u64,
+    pub longest_pause: u32,
+    pub spans: Spans,
+}
+
+impl Limits {
+    pub fn new(phy: &Phy, rules: &Rules) -> Self {
+        Self {
+            cost: phy.cost,
+            map_minislots: phy.tempo.map_minislots,
+            is_timed: phy.is_timed,
+            may_cut: rules.policy.cuts(),
+            largest_gap: rules.timeline.largest_gap(),
+            largest_datagram: rules.backlog_minislots(phy.tempo).try_into().unwrap_or(u32::MAX),
+            window: rules.window,
+            sid_lookahead: rules.policy.sid_lookahead(rules.timeline.largest_gap()),
+            max_flows: rules.max_flows,
+            backlog_minislots: match phy.is_timed {
+                true => rules.backlog_minislots(phy.tempo),
+                false => u64::MAX,
+            },
+            longest_pause: LONGEST_PAUSE_MAPS * phy.tempo.map_minislots,
+            spans: Spans::new(phy.tempo),
+        }
+    }
+
+    /// A datagram as the policy sees it. Its `id` is for the window to set.
+    #[inline]
+    pub fn item_of(&self, datagram: &Waiting) -> Item {
+        let is_uncuttable = !self.may_cut && datagram.form == Form::Whole;
+        let form = if is_uncuttable { Form::Uncuttable } else { datagram.form };
+        Item { id: 0, payload: datagram.minislots.into(), form }
+    }
+
+    /// Whether some gap can carry `datagram`, or a piece of it.
+    #[inline]
+    pub fn check_fit(&self, datagram: &Waiting) -> Result<(), Refusal> {
+        let (minislots, gap) = (self.cost.least_room(self.item_of(datagram)), self.largest_gap);
+        if minislots > gap { Err(Refusal::NoGapFits { minislots, gap }) } else { Ok(()) }
+    }
+
+    /// Light datagrams are seated by when they would end if each had the channel to itself, to
+    /// about an eighth of a MAP.
+    #[inline]
+    pub fn light_turn(&self, now: Position, minislots: u16) -> u64 {
+        let precision = (self.map_minislots / 16).next_power_of_two();
+        now.plus(u32::from(minislots) | (precision - 1)).0
+    }
+}

@@ -1,0 +1,99 @@
+//! Setting aside a flow whose next datagram waits for a longer gap, so that it holds up no other.
+
+use super::{
+    Queue,
+    class::{Class, Classes, Kind},
+    flow::FlowKey,
+    seating::Opening,
+};
+use crate::pack::item::Form;
+
+impl Queue {
+    /// To be called at the start of each gap.
+    #[inline]
+    pub fn allow_parking(&mut self) {
+        self.parkings_left = self.limits.window.max(LEAST_PARKINGS);
+    }
+
+    /// Parks a SID that is about to be seated, if its datagram may not be cut and is longer than the
+    /// whole `gap`. It then takes the first gap that it fits, whatever the policy would choose.
+    #[inline]
+    pub(super) fn park_if_longer(&mut self, key: FlowKey, gap: u32) -> bool {
+        let flow = &self.flows[key];
+        let is_longer = flow.fifo.oldest().is_some_and(|first| {
+            u32::from(first.minislots) > gap && self.limits.item_of(first).form == Form::Uncuttable
+        });
+        is_longer && flow.seats == 0 && flow.sid != 0 && self.park(key)
+    }
+
+    /// To be called when a round of `class` found no use for a gap. Parks the flows in its window
+    /// that are to blame, and returns whether there were any. `longest_soon` gives the longest gap of
+    /// the next MAP: what may be cut and can use that is better left to the policy.
+    pub fn park_misfits(
+        &mut self,
+        class: Class,
+        opening: Opening,
+        mut longest_soon: impl FnMut() -> u32,
+    ) -> bool {
+        let (window, cost) = (&self.windows[class.index()], self.limits.cost);
+        let mut seated = (0..window.len()).filter_map(|index| window.seated(index));
+        if self.roster.of(class).ready.is_empty()
+            && seated.all(|(.., item)| cost.least_room(item) > opening.room)
+        {
+            // They keep no other flow of their class from the gap.
+            return false;
+        }
+        let mut has_parked = false;
+        for index in 0..self.windows[class.index()].len() {
+            let Some((key, ticket, item)) = self.windows[class.index()].seated(index) else {
+                continue;
+            };
+            let least_room = self.limits.cost.least_room(item);
+            let is_first = self.flows[key].fifo.is_oldest(ticket);
+            if least_room > opening.room
+                && is_first
+                && (item.form == Form::Uncuttable || least_room > longest_soon())
+            {
+                if !self.park(key) {
+                    break;
+                }
+                has_parked = true;
+            }
+        }
+        has_parked
+    }
+
+    /// Returns whether it did. A flow that is alone holds up nobody.
+    fn park(&mut self, key: FlowKey) -> bool {
+        let flow = &self.flows[key];
+        let (class, Some(first)) = (flow.class, flow.fifo.oldest()) else { return false };
+        if self.parkings_left == 0 || !self.roster.has_others_than(class) {
+            return false;
+        }
+        let least_room = self.limits.cost.least_room(self.limits.item_of(first));
+        self.parkings_left -= 1;
+        self.unseat(key);
+        self.roster.join(&mut self.flows, key, class.with(Kind::Parked));
+        self.roster.park(&mut self.flows, key, least_room as u16);
+        true
+    }
+
+    /// Makes a flow of a parked `class` light, if it can use `room` and its turn allows.
+    pub(super) fn unpark(&mut self, class: Class, room: u32) -> bool {
+        let Some(key) = self.roster.first_to_fit(class, room) else { return false };
+        let flow = &self.flows[key];
+        if let Some(level) = self.levels.get_mut(usize::from(class.priority())) {
+            let rivals = self.roster.occupied().and(Classes::of_priority(class.priority()));
+            if rivals.without(class).is_empty() {
+                level.clock = level.clock.max(flow.share.tag());
+            } else if flow.share.tag() > level.clock + flow.service.weight.most_lead / 2 {
+                return false;
+            }
+        }
+        self.enlist(key, class.with(Kind::Light), 0);
+        true
+    }
+}
+
+/// At most a window's worth of flows, or this many, are parked in one gap, which bounds its time.
+const LEAST_PARKINGS: u32 = 256;
