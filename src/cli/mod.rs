@@ -5,6 +5,7 @@ mod demo;
 mod files;
 mod logging;
 mod pack;
+mod remote;
 mod replay;
 mod send;
 mod serve;
