@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::{policy::Policy, queue::Window, round::Round, rules::Rules};
 use crate::pack::{
     decreasing::ffd_f,
-    fill::{Fill, Rest},
+    fill::{Fill, Haste, Rest},
     fit::{BestFit, FirstFit, Fit},
     item::{Form, Item},
     next_fit::nf_f,
@@ -88,8 +88,12 @@ impl Packer {
         } else {
             let bin = round.take_first_gap();
             let fill = self.fill.get_or_insert_with(|| Box::new(Fill::new(self.largest_gap)));
-            let is_hurried = demand.window_holds_all && demand.is_slack;
-            if fill.pack(round.bins, bin, window, is_hurried) == Rest::Wasted {
+            let haste = match demand {
+                Demand { is_slack: false, .. } => Haste::None,
+                Demand { window_holds_all: false, .. } => Haste::Some,
+                _ => Haste::OldestFirst,
+            };
+            if fill.pack(round.bins, bin, window, haste) == Rest::Wasted {
                 round.close_gap();
             }
         }

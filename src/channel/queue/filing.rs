@@ -20,7 +20,7 @@ impl Queue {
                 let turn = flow.service.weight.turn_of(flow.next_tag());
                 self.roster.make_ready(&mut self.flows, key, turn);
             }
-        } else if flow.fifo.has_unseated() || flow.is_persistent {
+        } else if flow.fifo.has_unseated() {
             self.roster.await_seat(&mut self.flows, key);
         } else {
             self.roster.stand_down(&mut self.flows, key);

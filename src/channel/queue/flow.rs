@@ -36,8 +36,8 @@ pub struct Flow {
     pub standing: Standing,
     /// While it is eligible.
     pub class: Class,
-    /// Whether it asks again as soon as it is granted, as a modem with a backlog does.
-    pub is_persistent: bool,
+    /// Whether the window knows that its seats must be kept in order.
+    pub in_sequence: bool,
     /// Its seats in its class's window, and the minislots that wait in them.
     pub seats: u16,
     pub seated_minislots: u32,
@@ -68,7 +68,7 @@ pub enum Standing {
     Throttled,
     /// Its turn.
     Ready,
-    /// Grants for its seats, after which it will want another.
+    /// Grants for its seats, before it may take another.
     AwaitingSeat,
     /// Grants for its seats, and nothing more.
     Seated,
@@ -90,7 +90,7 @@ impl Flow {
             links: Links { previous: FlowKey(0), next: FlowKey(0) },
             standing: Standing::Unfiled,
             class: Class::default(),
-            is_persistent: false,
+            in_sequence: false,
             seats: 0,
             seated_minislots: 0,
             sid,

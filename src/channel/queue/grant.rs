@@ -59,7 +59,7 @@ impl Queue {
             if class == Class::GUARANTEED {
                 flow.share.forgive_lead(&flow.service.weight, level.clock);
             }
-            self.limits.charge_buckets(flow, &grant, map_start.plus(offset));
+            self.limits.charge_buckets(flow, class, &grant, map_start.plus(offset));
         }
 
         if flow.fifo.is_empty() {
@@ -79,7 +79,7 @@ impl Queue {
 
 impl super::limits::Limits {
     /// A bucket does not overflow while its flow waits for its turn, so waiting costs no rate.
-    fn charge_buckets(&self, flow: &mut Flow, grant: &Grant, start: Position) {
+    fn charge_buckets(&self, flow: &mut Flow, class: Class, grant: &Grant, start: Position) {
         if let Some(rate) = flow.service.ceiling {
             flow.ceiling.charge(rate, grant.payload_bytes);
             flow.ceiling.overflow_until(start);
@@ -87,9 +87,10 @@ impl super::limits::Limits {
         if let Some(rate) = flow.service.floor {
             let longest_ago = MOST_OWED_MAPS * self.map_minislots;
             flow.floor.overflow_until(Position(start.0.saturating_sub(longest_ago.into())));
-            // Only this grant can be a debt, so what a flow gets beyond its minimum is not held
-            // against it later.
-            flow.floor.forgive_debt(rate, start);
+            if class != Class::GUARANTEED {
+                // What a flow gets beyond its minimum is not held against it later.
+                flow.floor.forgive_debt(rate, start);
+            }
             flow.floor.charge(rate, self.cost.bytes_in(grant.minislots));
         }
     }

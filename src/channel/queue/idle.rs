@@ -30,9 +30,10 @@ impl Queue {
         let level = &mut self.levels[usize::from(flow.service.priority)];
         level.holding.add_flow(flow.service.weight.weight, 0);
         self.sid_zero.flows += usize::from(flow.sid == 0);
-        flow.is_persistent = flow.share.tag() > 0
+        // A modem with a backlog asks again as soon as it is granted.
+        let is_persistent = flow.share.tag() > 0
             && arrival < flow.figures.updated_at().plus(self.limits.longest_pause);
-        if !flow.is_persistent {
+        if !is_persistent {
             flow.share.resume(&flow.service.weight, level.clock);
         }
         if flow.service.is_timed {

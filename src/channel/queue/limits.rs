@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// A flow that asks again within this many MAPs of its last grant has not paused.
-const LONGEST_PAUSE_MAPS: u32 = 4;
+const LONGEST_PAUSE_MAPS: u32 = 2;
 
 #[derive(Clone, Debug)]
 pub struct Limits {

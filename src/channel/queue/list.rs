@@ -39,13 +39,9 @@ impl List {
 
     #[inline]
     pub fn iter(&self, flows: &Flows) -> impl Iterator<Item = FlowKey> {
-        std::iter::successors(self.first(), |&key| Self::after(flows, key))
-    }
-
-    /// The flow that follows `key` in its list.
-    #[inline]
-    pub fn after(flows: &Flows, key: FlowKey) -> Option<FlowKey> {
-        Some(flows[key].links.next).filter(|&next| next != NONE)
+        std::iter::successors(self.first(), |&key| {
+            Some(flows[key].links.next).filter(|&next| next != NONE)
+        })
     }
 
     #[inline]

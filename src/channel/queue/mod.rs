@@ -38,14 +38,8 @@ mod withdraw;
 
 use std::time::Duration;
 
-pub use self::{
-    class::{Class, Classes},
-    fifo::Waiting,
-    seating::Opening,
-    survey::{Cursor, Oldest},
-    window::Window,
-};
 use self::{
+    class::Kind,
     flow::{FLOW_BYTES, FlowKey},
     flows::Flows,
     level::Level,
@@ -56,6 +50,13 @@ use self::{
     share::{FIRST_TAG, LAST_TAG, Share},
     streams::Streams,
     timers::Timers,
+};
+pub use self::{
+    class::{Class, Classes},
+    fifo::Waiting,
+    seating::Opening,
+    survey::{Cursor, Oldest},
+    window::Window,
 };
 use super::{
     counts::{Backlog, WAIT_BOUNDS_MICROSECONDS},
@@ -152,15 +153,19 @@ impl Queue {
     }
 
     /// To be called after MAPs of `minislots` in all. A priority with nothing eligible had room to
-    /// spare, so its flows' use counts for that much less.
+    /// spare, so its flows' use counts for that much less. With only light flows, no turn moves its
+    /// clock, so that goes on by a fair share.
     #[inline]
     pub fn pass(&mut self, minislots: u64, now: Position) {
         let mut priorities = self.services.priorities();
         while let Some(priority) = priorities.checked_ilog2() {
             priorities ^= 1 << priority;
             let level = &mut self.levels[priority as usize];
-            if self.roster.occupied().and(Classes::of_priority(priority as u8)).is_empty() {
+            let occupied = self.roster.occupied().and(Classes::of_priority(priority as u8));
+            if occupied.is_empty() {
                 level.clock += share::spare(minislots);
+            } else if occupied.without(Class::of(priority as u8, Kind::Light)).is_empty() {
+                level.clock += share::spare(minislots) / level.holding.weight.max(1);
             }
             if level.clock > LAST_TAG {
                 self.restart_clocks(now);

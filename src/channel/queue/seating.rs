@@ -4,7 +4,6 @@ use super::{
     Queue,
     class::{Class, Classes, Kind},
     flow::{Flow, FlowKey, Standing},
-    list::List,
     share::Tag,
     window::{PATIENCE_WINDOWS, Window},
 };
@@ -46,10 +45,13 @@ impl Queue {
         let (class, clock) =
             (Class::of(priority, Kind::Normal), self.levels[usize::from(priority)].clock);
         let is_late = |flow: &Flow| flow.share.is_late(&flow.service.weight, clock);
-        let mut next = self.roster.of(class).awaiting_seat.first();
-        while let Some(key) = next {
-            next = List::after(&self.flows, key);
-            if is_late(&self.flows[key]) {
+        if self.roster.of(class).count < 2 {
+            return;
+        }
+        for index in 0..self.windows[class.index()].len() {
+            if let Some((key, ..)) = self.windows[class.index()].seated(index)
+                && is_late(&self.flows[key])
+            {
                 self.unseat(key);
                 self.refile(key, now);
             }
@@ -89,7 +91,7 @@ impl Queue {
                 }
                 let slowest = *slowest.get_or_insert_with(|| self.slowest_tag(class));
                 last_tag = slowest.saturating_add(weight.most_lead).min(weight.end_of_turn(tag));
-                if tag > last_tag {
+                if tag > last_tag || self.is_long_and_ahead(flow) {
                     break;
                 }
             }
@@ -99,7 +101,7 @@ impl Queue {
             self.seat(key, last_tag, wanted);
             self.refile(key, opening.now);
             let flow = &self.flows[key];
-            if flow.standing == Standing::AwaitingSeat && flow.fifo.has_unseated() {
+            if flow.standing == Standing::AwaitingSeat {
                 slowest = slowest.map(|slowest| flow.next_tag().min(slowest));
             }
         }
@@ -117,10 +119,7 @@ impl Queue {
         let window = &mut self.windows[class.index()];
         let holds_all = members.ready.is_empty()
             && self.roster.occupied().without(class).is_empty()
-            && members
-                .awaiting_seat
-                .iter(&self.flows)
-                .all(|key| !self.flows[key].fifo.has_unseated());
+            && members.awaiting_seat.is_empty();
         (window, holds_all)
     }
 
@@ -130,13 +129,17 @@ impl Queue {
         let flow = &mut self.flows[key];
         let window = &mut self.windows[flow.class.index()];
         let rivals = self.roster.of(flow.class).count;
+        if flow.sid != 0 && flow.seats > 0 && !flow.in_sequence {
+            // It may have had more rivals, and so no prospect of a second seat, when it took the first.
+            window.put_in_sequence(key);
+        }
         loop {
             let (ticket, datagram) = flow.fifo.seat_next();
             flow.seats += 1;
             flow.seated_minislots += u32::from(datagram.minislots);
             let has_seat = self.limits.has_seat_for(flow, rivals);
-            let in_sequence = flow.sid != 0 && (flow.seats > 1 || has_seat);
-            window.enter(key, ticket, self.limits.item_of(&datagram), in_sequence);
+            flow.in_sequence = flow.sid != 0 && (flow.seats > 1 || has_seat);
+            window.enter(key, ticket, self.limits.item_of(&datagram), flow.in_sequence);
             if !(has_seat && flow.fifo.has_unseated() && window.is_open(wanted))
                 || flow.next_tag() > last_tag
             {
@@ -154,8 +157,22 @@ impl Queue {
     /// that will ask again too would cost more in cuts than `promote_late` does.
     fn slowest_tag(&self, class: Class) -> Tag {
         let flows = self.roster.of(class).awaiting_seat.iter(&self.flows);
-        let held_up = flows.map(|key| &self.flows[key]).filter(|flow| flow.fifo.has_unseated());
-        held_up.map(Flow::next_tag).min().unwrap_or(Tag::MAX)
+        flows.map(|key| self.flows[key].next_tag()).min().unwrap_or(Tag::MAX)
+    }
+
+    /// Whether a flow's datagram is longer than a MAP, and a seated flow has had less. It would fill
+    /// any gap, so a policy might choose it again and again.
+    #[inline]
+    fn is_long_and_ahead(&self, flow: &Flow) -> bool {
+        let window = &self.windows[flow.class.index()];
+        let has_had_less = |key: FlowKey| {
+            let other = &self.flows[key];
+            other.share.tag() + flow.service.weight.most_lead < flow.share.tag()
+        };
+        flow.fifo.oldest().is_some_and(|it| u32::from(it.minislots) > self.limits.map_minislots)
+            && (0..window.len())
+                .filter_map(|index| window.seated(index))
+                .any(|it| has_had_less(it.0))
     }
 
     /// Whether a light flow's datagram could push a shorter one out of this MAP. Those that have

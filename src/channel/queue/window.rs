@@ -153,6 +153,14 @@ impl Window {
         self.payload += u64::from(payload);
     }
 
+    /// Marks the only seat of a flow as the first of several.
+    #[inline]
+    pub(super) fn put_in_sequence(&mut self, flow: FlowKey) {
+        if let Some(seat) = self.seats.iter_mut().rfind(|it| it.flow == flow && it.payload > 0) {
+            seat.in_sequence = true;
+        }
+    }
+
     /// Takes `payload` from the seat at `index`, and returns whose it is.
     #[inline]
     pub(super) fn serve(&mut self, index: usize, payload: u32) -> (FlowKey, Ticket) {

@@ -53,6 +53,15 @@ pub trait Entries {
     fn get(&self, index: usize) -> Entry;
 }
 
+/// How much a wait matters beside a cut. Each is the turnovers after which the oldest goes first.
+#[derive(Clone, Copy, Debug)]
+#[repr(u32)]
+pub enum Haste {
+    None = PATIENCE_TURNOVERS,
+    Some = PATIENCE_TURNOVERS / 2,
+    OldestFirst = 0,
+}
+
 /// What becomes of the room that is left in a bin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Rest {
@@ -87,19 +96,18 @@ impl Fill {
         }
     }
 
-    /// Packs some of `entries` into `bin`. If it packs none, the bin is of no use to them. If
-    /// it `is_hurried`, the oldest goes first.
+    /// Packs some of `entries` into `bin`. If it packs none, the bin is of no use to them.
     #[inline(never)]
     pub fn pack(
         &mut self,
         bins: &mut Bins,
         bin: usize,
         entries: &impl Entries,
-        is_hurried: bool,
+        haste: Haste,
     ) -> Rest {
         let room = bins.rooms()[bin];
         let Entry { item: oldest, age, .. } = entries.get(0);
-        if (is_hurried || age > patience(entries)) && nf_f(bins, bin, oldest) != Some(oldest) {
+        if age > haste as u32 * entries.count() as u32 && nf_f(bins, bin, oldest) != Some(oldest) {
             Rest::Open
         } else if is_early(room, entries.payload()) {
             self.place_in_order(bins, bin, entries);

@@ -28,7 +28,7 @@ fn window(entries: &[(u32, Form, Option<u32>)]) -> Vec<Entry> {
 fn pack(fill: &mut Fill, room: u32, overhead: u32, entries: &Vec<Entry>) -> Vec<Piece> {
     let mut bins = Bins::new(Cost::of_overhead(overhead));
     let bin = bins.open(room);
-    fill.pack(&mut bins, bin, entries, false);
+    fill.pack(&mut bins, bin, entries, Haste::None);
     bins.into_pieces()
 }
 
