@@ -4,11 +4,15 @@
 
 use std::io::Cursor;
 
-use grantd::internals::traffic::{input::Input, sizes, text::TextLimits};
+use grantd::internals::traffic::{
+    input::Input,
+    sizes,
+    text::{Text, TextLimits},
+};
 
 fn read(file: Vec<u8>, total_mib: u32) -> Option<Vec<u32>> {
     let limits = TextLimits { line_mib: total_mib, total_mib };
-    sizes::read(Input::new("sizes", Cursor::new(file)).ok()?.into_text(limits)).ok()
+    sizes::read(Text::new(Input::new("sizes", Cursor::new(file)).ok()?, limits)).ok()
 }
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {

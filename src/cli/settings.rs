@@ -20,7 +20,10 @@ use crate::{
     config::{Address, Clock, Overrides, Settings, TcpAddress},
     daemon,
     text::{listed, quoted},
-    traffic::{input::Input, text::TextLimits},
+    traffic::{
+        input::Input,
+        text::{Text, TextLimits},
+    },
 };
 
 const FILE_LIMITS: TextLimits = TextLimits { line_mib: 1, total_mib: 16 };
@@ -178,6 +181,6 @@ pub fn tls(settings: &Settings) -> Result<Option<TlsAcceptor>, WrongCall> {
 fn read(path: &Path) -> anyhow::Result<(String, String)> {
     let input = Input::open(path)?;
     let name = input.name().to_owned();
-    let text = io::read_to_string(input.into_text(FILE_LIMITS)).context(name.clone())?;
+    let text = io::read_to_string(Text::new(input, FILE_LIMITS)).context(name.clone())?;
     Ok((name, text))
 }

@@ -133,7 +133,7 @@ impl Bar {
         let (stop, stopped) = mpsc::channel();
         let drawer = thread::Builder::new().spawn(move || {
             while stopped.recv_timeout(REDRAW_PERIOD) == Err(RecvTimeoutError::Timeout) {
-                bar.set_message(grouped(arrived.done()));
+                bar.set_message(grouped(arrived.get()));
                 bar.set_position(progress.done());
             }
             bar.finish_and_clear();

@@ -7,9 +7,10 @@ use anyhow::{Context, ensure};
 use super::{
     capture,
     csv::Csv,
-    input::{Input, Progress},
+    input::Input,
     order::Ordered,
     poisson::Poisson,
+    progress::{Counter, Progress},
     record::{NS_PER_SECOND, Record, Records, Wanted, Warnings},
     workload::{Sizes, Workload},
 };
@@ -68,7 +69,7 @@ pub struct Traffic {
     sids: Sids,
 
     progress: Progress,
-    arrived: Progress,
+    arrived: Counter,
     warnings: Warnings,
 }
 
@@ -92,7 +93,7 @@ impl Traffic {
             sids: options.sids,
 
             progress,
-            arrived: Progress::default(),
+            arrived: Counter::default(),
             warnings,
         })
     }
@@ -100,14 +101,14 @@ impl Traffic {
     /// Draws `count` datagrams, sized in minislots.
     pub fn from_workload(workload: &Workload, count: u64, options: Options) -> Self {
         let sizes = workload.sizes(options.seed);
-        let arrived = Progress::out_of(Some(count));
+        let arrived = Counter::default();
         Self {
             name: workload.name.to_owned(),
             source: Source::Workload { sizes, count },
             times: Times::new(options, false),
             sids: options.sids,
 
-            progress: arrived.clone(),
+            progress: Progress::new(&arrived, Some(count)),
             arrived,
             warnings: Warnings::about(workload.name),
         }
@@ -129,7 +130,7 @@ impl Traffic {
     }
 
     /// The arrivals handed out.
-    pub fn arrived(&self) -> Progress {
+    pub fn arrived(&self) -> Counter {
         self.arrived.clone()
     }
 
@@ -140,7 +141,7 @@ impl Traffic {
     }
 
     fn read(&mut self) -> anyhow::Result<Option<Arrival>> {
-        let id = self.arrived.done();
+        let id = self.arrived.get();
         let record =
             match &mut self.source {
                 Source::Trace(records) => records.read(&mut self.warnings)?,

@@ -10,6 +10,7 @@ pub mod input;
 pub mod lively;
 mod order;
 mod poisson;
+mod progress;
 mod record;
 pub mod sizes;
 mod sources;

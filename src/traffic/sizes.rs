@@ -8,7 +8,10 @@ use std::{io::BufRead, path::Path};
 
 use anyhow::{Context, bail, ensure};
 
-use super::{input::Input, text::TextLimits};
+use super::{
+    input::Input,
+    text::{Text, TextLimits},
+};
 use crate::{pack::MAX_ITEMS, text::excerpt};
 
 /// Room for the most items, at five digits each.
@@ -24,7 +27,7 @@ const SPREADSHEET_ERRORS: [&str; 7] = ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?
 pub fn open(path: &Path) -> anyhow::Result<Vec<u32>> {
     let input = Input::open(path)?;
     let name = input.name().to_owned();
-    read(input.into_text(LIMITS)).with_context(|| format!("cannot read {name}"))
+    read(Text::new(input, LIMITS)).with_context(|| format!("cannot read {name}"))
 }
 
 /// Reads at least one size from `text`, whose length the caller has limited.

@@ -26,7 +26,7 @@ pub struct Text {
 }
 
 impl Text {
-    pub(super) fn new(input: Input, limits: TextLimits) -> Self {
+    pub fn new(input: Input, limits: TextLimits) -> Self {
         Self {
             encoding: Encoding::of(input.magic()),
             input,
@@ -141,7 +141,7 @@ fn decode_utf16(
     2 * pairs.len()
 }
 
-/// Where the text has come to.
+/// Counts lines and bytes, to apply the limits and name a line in an error.
 struct Lines {
     limits: TextLimits,
     number: u64,

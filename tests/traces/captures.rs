@@ -74,6 +74,12 @@ impl Order {
     }
 }
 
+/// A pcap file that keeps only each packet's time and length, in 16 bytes.
+pub fn of_packets(count: u32) -> Vec<u8> {
+    let frames = (0..count).flat_map(|at| Order::Little.frame([at, 0], 60 + at % 1000, &[]));
+    Order::Little.pcap(MICROSECONDS, ETHERNET).into_iter().chain(frames).collect()
+}
+
 fn two_packets(order: Order, magic: u32) -> Vec<u8> {
     let first = order.frame([4_000_000_000, 999_999], 1514, &[0; 54]);
     let second = order.frame([4_000_000_001, 1], 80_066, &[0; 54]);

@@ -1,6 +1,6 @@
 //! Input that never ends, or is not what it seems.
 
-use std::{fs, path::Path};
+use std::path::Path;
 
 use super::*;
 
@@ -41,35 +41,9 @@ fn refusal(path: &Path) -> String {
 }
 
 #[test]
-fn a_gzip_bomb_of_valid_rows_is_refused_before_any_is_read() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("bomb.gz");
-    let mebibyte = gzip("100\n".repeat(1 << 18));
-    fs::write(&path, [gzip("bytes\n"), mebibyte.repeat(300)].concat()).unwrap();
-    assert_mentions(&refusal(&path), &["bomb.gz", "200-fold"]);
-
-    fs::write(&path, [gzip("bytes\n"), mebibyte.repeat(2)].concat()).unwrap();
-    let traffic = Traffic::from_trace(Input::open(&path).unwrap(), Options::default()).unwrap();
-    let progress = traffic.progress();
-    assert_eq!(traffic.map(Result::unwrap).count(), 1 << 19);
-    assert_eq!(progress.total(), Some(fs::metadata(&path).unwrap().len()));
-    assert_eq!(progress.total(), Some(progress.done()));
-}
-
-#[test]
 fn what_cannot_be_opened_is_named() {
     let folder = tempfile::tempdir().unwrap();
     assert_mentions(&refusal(&folder.path().join("absent.csv")), &["absent.csv"]);
     assert_mentions(&refusal(folder.path()), &["folder"]);
     assert_refused(b"PK\x03\x04....", &["workbook", "CSV"]);
-    assert_refused(gzip(gzip("bytes\n1\n")), &["twice"]);
-}
-
-#[test]
-fn gzipped_text_that_is_cut_off_or_damaged_is_an_error() {
-    let mut zipped = gzip("bytes\n100\n1500\n");
-    assert_refused(&zipped[..zipped.len() - 9], &["cut off"]);
-    let checksum = zipped.len() - 8;
-    zipped[checksum] ^= 1;
-    assert_refused(zipped, &["damaged"]);
 }

@@ -1,6 +1,7 @@
 //! Traces and workloads, read as `send` and `replay` read them.
 
 mod captures;
+mod compression;
 mod csv;
 mod limits;
 mod outputs;

@@ -27,7 +27,7 @@ impl Blocks {
         Self { input, block: Vec::new(), block_offset: 0, search_offset: 0 }
     }
 
-    /// Where the latest block starts, with gzip undone.
+    /// Where the latest block starts, in the decompressed capture.
     pub fn offset(&self) -> u64 {
         self.block_offset
     }

@@ -156,7 +156,7 @@ impl Rows {
             total_mib: u32::MAX,
         };
         Self {
-            text: input.into_text(limits),
+            text: Text::new(input, limits),
             splitter: Splitter::new(b','),
             line: String::new(),
             line_number: 0,
