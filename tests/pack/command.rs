@@ -132,3 +132,101 @@ fn a_comma_that_may_be_a_decimal_mark_is_warned_about() {
     let run = run(b"3\n4,5\n", "- --capacity 12");
     assert!(run.out.contains("5, 4, 3") && run.errors.contains("line 2: `4,5`"));
 }
+
+/// The capacity, the overhead and the sizes that a call packs, and its warnings.
+fn problem(text: &str, flags: &str) -> (u64, u64, Vec<u64>, String) {
+    let run = run(text.as_bytes(), format!("- --algorithm nf-f --json {flags}").trim_end());
+    assert_eq!(run.code, 0, "{text:?}: {}", run.errors);
+    let packing: Value = serde_json::from_str(&run.out).unwrap();
+    let number = |value: &Value| value.as_u64().unwrap();
+    let mut sizes = vec![0; number(&packing["items"]) as usize];
+    for piece in packing["bins"].as_array().unwrap().iter().flat_map(|bin| bin.as_array().unwrap())
+    {
+        sizes[number(&piece["item"]) as usize] += number(&piece["size"]);
+    }
+    (number(&packing["capacity"]), number(&packing["overhead"]), sizes, run.errors)
+}
+
+#[test]
+fn an_instance_gives_its_capacity_and_its_items() {
+    let expected = (10, 1, vec![6, 6, 4], String::new());
+    for (format, text) in [
+        ("bpplib", "3\n10\n6\n6\n4\n"),
+        ("bpplib", "Set 1, easy\r\n\r\n3 # items\r\n10\r\n6 6 4\r\n\u{1a}"),
+        ("bpplib", "3 10\n6.0\n6.0\n4e0\nEOF\n"),
+        ("cutting-stock", "2\n10\n6\t2\n4\t1\n"),
+        ("cutting-stock", "'BPP    1'\n  3\n  10\n  6  2\n  5  0\n  4  1\n"),
+        ("cutting-stock", "2;\n10;\n6;2\n4;1\n"),
+        ("orlib", "10 3 2\n6\n6\n4\n"),
+        ("orlib", "1\n u3_00 \n 10 3 2\n6\n6\n4\n"),
+        ("orlib", "1\n10,3,2\n6\n6\n4\n"),
+    ] {
+        assert_eq!(problem(text, ""), expected);
+        assert_eq!(problem(text, &format!("--format {format}")), expected);
+    }
+    for (format, text) in
+        [("bpplib", "3 10 6 6 4"), ("cutting-stock", "2\n10\n6,2\n4,1"), ("orlib", "10 3\n6 6 4")]
+    {
+        assert_ne!(run(text.as_bytes(), "-").code, 0, "{text}");
+        assert_eq!(problem(text, &format!("--format {format}")), expected);
+    }
+}
+
+const THREE_INSTANCES: &str = "'BPP  7'\n1\n10\n6 1\n'twin'\n1\n20\n7 1\n'twin'\n1\n30\n8 1\n";
+
+#[test]
+fn an_instance_is_chosen_by_name_or_by_number() {
+    assert_eq!(problem(THREE_INSTANCES, "--instance bpp7").2, [6]);
+    assert_eq!(problem(THREE_INSTANCES, "--instance 3").2, [8]);
+    let (capacity, _, sizes, warning) = problem(THREE_INSTANCES, "--instance 2 --capacity 9");
+    assert!((capacity, sizes) == (9, vec![7]) && warning.contains("capacity of 20"), "{warning}");
+    assert!(problem("20\nu1\n10 1 1\n6\n", "").3.contains("20 instances, but has 1"));
+}
+
+#[test]
+fn with_a_capacity_numbers_alone_are_a_list_and_a_title_makes_an_instance() {
+    let (_, _, sizes, warning) = problem("2\n10\n6\n4\n", "--capacity 10");
+    assert!(sizes == [2, 10, 6, 4] && warning.contains("--format bpplib"), "{warning}");
+    assert_eq!(problem("2\n10\n6\n4\n", "--capacity 10 --format list"), (10, 1, sizes, "".into()));
+    assert_eq!(problem("1\n1\n1\n1\n1\n1\n", "--capacity 10").3, "");
+    assert_eq!(problem("demo\n2\n10\n6\n4\n", "--capacity 10"), (10, 1, vec![6, 4], "".into()));
+}
+
+#[test]
+fn decimals_in_an_instance_are_scaled_with_the_overhead() {
+    let text = "t2\n100.0 2 1\n36.6\n0.07\n";
+    let (capacity, overhead, sizes, warning) = problem(text, "--overhead 2");
+    assert_eq!((capacity, overhead, sizes), (10_000, 200, vec![3660, 7]));
+    assert!(warning.contains("by 100"), "{warning}");
+    assert_eq!(problem(text, "--capacity 50").0, 5000);
+    assert!(run(text.as_bytes(), "- --json").out.contains(r#""scale":100,"#));
+}
+
+#[test]
+fn a_doubtful_instance_is_refused_with_the_cure() {
+    for (text, flags, code, cause) in [
+        ("6 4 7 3", "", 2, "--capacity"),
+        ("6 4 7 3", " --format list", 2, "--capacity"),
+        ("6 4", " --format list --capacity 9 --instance a", 2, "drop --instance"),
+        ("4\n10\n6\n4\n7\n", "", 2, "--format bpplib"),
+        ("2\n10\n6 5\n", "", 2, "--format"),
+        ("4\n10\n6\n4\n7\n", " --format bpplib", 1, "line 5: the instance ends here, after 3 of"),
+        ("1\n10\n6\n1\n7\n3\n", " --format bpplib", 1, "line 4: the numbers go on"),
+        ("2\n10\n6\n0\n", " --format bpplib", 1, "line 4: `0`"),
+        ("2\n10\n6 kg\n4\n", " --format bpplib", 1, "line 3: `kg`"),
+        ("2\n10\n6\n4\n7\n3\n", " --format cutting-stock", 1, "line 3: a size and its demand"),
+        ("1\n10\n6 4000000000\n", " --format cutting-stock", 1, "add up to 4000000000"),
+        ("1\n10\n6 1.5\n", " --format cutting-stock", 1, "demand 1.5"),
+        ("2\n100\n36,6\n26,8\n", "", 1, "line 3: a comma may be a decimal mark"),
+        ("1\n1.000\n250\n", "", 1, "thousands"),
+        ("1\n100\n0.123456789\n", "", 1, "fewer digits"),
+        ("2\n100\n36.6\n26.8\n", " --capacity 100", 1, "--format bpplib"),
+        (THREE_INSTANCES, "", 2, "\"BPP 7\", \"twin\""),
+        (THREE_INSTANCES, " --instance 4", 2, "from 1 to 3"),
+        (THREE_INSTANCES, " --instance twin", 2, "2 and 3 are both"),
+    ] {
+        let run = run(text.as_bytes(), &format!("-{flags}"));
+        assert_eq!((run.code, run.out.as_str()), (code, ""), "{text:?}");
+        assert!(run.errors.contains(cause), "{}", run.errors);
+    }
+}

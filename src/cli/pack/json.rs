@@ -12,6 +12,8 @@ struct Report<'a> {
     algorithm: &'static str,
     capacity: u32,
     overhead: u32,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    scale: Option<u32>,
     items: usize,
     cuts: usize,
     lower_bound: usize,
@@ -31,10 +33,11 @@ struct Entry {
 
 pub fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
     let report = Report {
-        algorithm: outcome.args.algorithm.name(),
-        capacity: outcome.args.capacity,
-        overhead: outcome.args.overhead,
-        items: outcome.sizes.len(),
+        algorithm: outcome.algorithm.name(),
+        capacity: outcome.problem.capacity,
+        overhead: outcome.problem.overhead,
+        scale: Some(outcome.problem.scale).filter(|&scale| scale > 1),
+        items: outcome.problem.sizes.len(),
         cuts: outcome.packing.cuts(),
         lower_bound: outcome.packing.lower_bound(),
         bins: outcome.packing,

@@ -1,6 +1,7 @@
 //! `grantd pack`.
 
 mod json;
+mod problem;
 mod svg;
 mod terminal;
 
@@ -16,25 +17,17 @@ use super::{
     files::{self, Document},
     settings::one_of,
 };
-use crate::{
-    pack::{self, Algorithm, Options, Packing},
-    traffic::sizes,
-};
+use crate::pack::{self, Algorithm, Options, Packing};
+use problem::Problem;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  echo 7 7 6 5 3 2 | grantd pack - --capacity 10")]
 pub struct Args {
-    /// Whole numbers separated by white space, commas or semicolons; `-` for standard input
-    file: PathBuf,
-    /// The size of every bin
-    #[arg(long, value_name = "SIZE", value_parser = value_parser!(u32).range(1..))]
-    capacity: u32,
+    #[command(flatten)]
+    problem: problem::Args,
     /// How to pack
     #[arg(long, default_value = "fill", value_parser = one_of(Algorithm::ALL, Algorithm::name))]
     algorithm: Algorithm,
-    /// The room that every fragment takes besides its payload. With 0, the aim is the fewest cuts
-    #[arg(long, value_name = "SIZE", default_value_t = 1)]
-    overhead: u32,
     /// The most bins to use. ffd-f and bfd-f need it, unless the overhead is 0
     #[arg(long, value_name = "COUNT", value_parser = value_parser!(u32).range(1..))]
     bins: Option<u32>,
@@ -47,10 +40,10 @@ pub struct Args {
 }
 
 impl Args {
-    fn options(&self) -> Result<Options, WrongCall> {
-        let options = Options::new(self.algorithm, self.capacity).overhead(self.overhead);
+    fn options(&self, capacity: u32, overhead: u32) -> Result<Options, WrongCall> {
+        let options = Options::new(self.algorithm, capacity).overhead(overhead);
         let options = (self.bins).map_or(options, |bins| options.bins(bins as usize));
-        // An empty list finds a wrong call before anyone has typed the sizes.
+        // Whatever fails with an empty list is a fault of the call.
         match pack::pack(&[], options) {
             Ok(_) => Ok(options),
             Err(pack::Error::BinsNotGiven) => Err(WrongCall(format!(
@@ -64,19 +57,19 @@ impl Args {
 
 /// What was asked and what came of it, for each form of output.
 struct Outcome<'a> {
-    args: &'a Args,
-    sizes: &'a [u32],
+    algorithm: Algorithm,
+    problem: &'a Problem,
     packing: &'a Packing,
 }
 
 impl Outcome<'_> {
     fn is_fragment(&self, piece: &pack::Piece) -> bool {
-        piece.payload < self.sizes[piece.item as usize]
+        piece.payload < self.problem.sizes[piece.item as usize]
     }
 
     /// `7` for a whole item, and `3 of 7` for a fragment.
     fn label(&self, piece: &pack::Piece) -> String {
-        match self.sizes[piece.item as usize] {
+        match self.problem.sizes[piece.item as usize] {
             size if self.is_fragment(piece) => format!("{} of {size}", piece.payload),
             size => size.to_string(),
         }
@@ -85,10 +78,12 @@ impl Outcome<'_> {
 
 pub fn run(args: Args) -> anyhow::Result<()> {
     let picture = args.svg.as_deref();
-    files::check(&[("FILE", Some(&args.file))], &[("--svg", picture)], args.json)?;
-    let options = args.options()?;
-    let sizes = sizes::open(&args.file)?;
-    let outcome = Outcome { args: &args, sizes: &sizes, packing: &pack::pack(&sizes, options)? };
+    files::check(&[("FILE", Some(args.problem.path()))], &[("--svg", picture)], args.json)?;
+    // A wrong call shows before anyone has typed the sizes.
+    let _ = args.options(args.problem.capacity.unwrap_or(u32::MAX), args.problem.overhead)?;
+    let problem = &args.problem.read()?;
+    let packing = &pack::pack(&problem.sizes, args.options(problem.capacity, problem.overhead)?)?;
+    let outcome = Outcome { algorithm: args.algorithm, problem, packing };
     if let Some(document) = picture.map(Document::open).transpose()? {
         document.write(|out| svg::write(out, &outcome))?;
     }

@@ -13,15 +13,15 @@ use crate::{
 const MOST_PIECES_APART: usize = 800;
 
 pub fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
-    let Outcome { args, packing, .. } = outcome;
+    let Outcome { algorithm, problem, packing } = outcome;
     let title = format!(
         "{}: {} of {} (lower bound {}), {}, overhead {}",
-        args.algorithm.name(),
+        algorithm.name(),
         counted(packing.bins().len() as u64, "bin"),
-        args.capacity,
+        problem.capacity,
         packing.lower_bound(),
         counted(packing.cuts() as u64, "cut"),
-        args.overhead
+        problem.overhead
     );
     let rows = packing
         .bins()
@@ -55,6 +55,6 @@ fn runs(outcome: &Outcome, bin: &[Piece]) -> Vec<Run> {
         runs.push(Run { kind, length, tooltip: format!("item {}: {label}", piece.item), label });
     }
     let used: u64 = runs.iter().map(|run| run.length).sum();
-    runs.push(plain(Kind::Wasted, u64::from(outcome.args.capacity) - used));
+    runs.push(plain(Kind::Wasted, u64::from(outcome.problem.capacity) - used));
     runs
 }

@@ -13,7 +13,7 @@ const MOST_BINS: usize = 40;
 const MOST_PIECES_IN_A_BIN: usize = 24;
 const BAR_COLUMNS: u64 = 50;
 
-/// Neighbours take turns, so that each can be told from the next.
+/// Whole items alternate between these, so that each can be told from the next.
 const WHOLE: [char; 2] = ['█', '▓'];
 const FRAGMENT: char = '░';
 const OVERHEAD: char = '+';
@@ -31,13 +31,13 @@ pub fn write(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
 }
 
 fn totals(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
-    let Outcome { args, packing, .. } = outcome;
-    let payload: u64 = outcome.sizes.iter().copied().map(u64::from).sum();
-    let room = packing.bins().len() as f64 * f64::from(args.capacity);
+    let Outcome { algorithm, problem, packing } = outcome;
+    let payload: u64 = problem.sizes.iter().copied().map(u64::from).sum();
+    let room = packing.bins().len() as f64 * f64::from(problem.capacity);
     let header = ["algorithm", "items", "bins", "lower bound", "cuts", "payload"];
     let row = vec![
-        args.algorithm.name().to_owned(),
-        grouped(outcome.sizes.len() as u64),
+        algorithm.name().to_owned(),
+        grouped(problem.sizes.len() as u64),
         grouped(packing.bins().len() as u64),
         grouped(packing.lower_bound() as u64),
         grouped(packing.cuts() as u64),
@@ -60,7 +60,7 @@ fn draw(out: &mut impl Write, outcome: &Outcome) -> io::Result<()> {
 }
 
 fn bar(outcome: &Outcome, bin: &[Piece]) -> String {
-    let capacity = u64::from(outcome.args.capacity);
+    let capacity = u64::from(outcome.problem.capacity);
     // A small bin gets the same whole number of columns for each unit.
     let columns = match BAR_COLUMNS / capacity {
         0 => BAR_COLUMNS,

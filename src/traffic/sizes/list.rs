@@ -1,21 +1,13 @@
-//! Lists of sizes, for `grantd pack`.
+//! Plain lists of sizes.
 //!
 //! Whole numbers are separated by white space, commas or semicolons, and `#` starts a comment. A
 //! comma may also be meant as a thousands or decimal mark, so a list that leaves that open is
 //! refused or warned about.
 
-use std::{io::BufRead, path::Path};
-
 use anyhow::{Context, bail, ensure};
 
-use super::{
-    input::Input,
-    text::{Text, TextLimits},
-};
+use super::instances::may_be_thousands;
 use crate::{pack::MAX_ITEMS, text::excerpt};
-
-/// Room for the most items, at five digits each.
-const LIMITS: TextLimits = TextLimits { line_mib: 32, total_mib: 64 };
 
 /// What may stand alone above a column of sizes.
 const HEADINGS: [&str; 6] = ["size", "length", "weight", "item", "byte", "minislot"];
@@ -23,21 +15,12 @@ const HEADINGS: [&str; 6] = ["size", "length", "weight", "item", "byte", "minisl
 /// After a `#`, these are lost values and not comments.
 const SPREADSHEET_ERRORS: [&str; 7] = ["N/A", "DIV/0!", "VALUE!", "REF!", "NAME?", "NUM!", "NULL!"];
 
-/// Reads a file, or standard input for `-`.
-pub fn open(path: &Path) -> anyhow::Result<Vec<u32>> {
-    let input = Input::open(path)?;
-    let name = input.name().to_owned();
-    read(Text::new(input, LIMITS)).with_context(|| format!("cannot read {name}"))
-}
-
-/// Reads at least one size from `text`, whose length the caller has limited.
-pub fn read(mut text: impl BufRead) -> anyhow::Result<Vec<u32>> {
+/// Reads at least one size.
+pub fn read(text: &str) -> anyhow::Result<Vec<u32>> {
     let mut list = List::default();
-    let mut line = String::new();
-    while text.read_line(&mut line)? > 0 {
+    for line in text.lines() {
         list.line += 1;
-        (list.add_line(&line)).with_context(|| format!("line {}", list.line))?;
-        line.clear();
+        (list.add_line(line)).with_context(|| format!("line {}", list.line))?;
     }
     list.finish()
 }
@@ -52,7 +35,7 @@ struct List {
     commas_separate: bool,
     /// The line and text of the first word like `1,500`.
     like_thousands: Option<(u64, String)>,
-    /// The same for a word like `4,5` or `100,200`, which is more likely a list.
+    /// The line and text of the first word like `4,5` or `100,200`, which is more likely a list.
     like_one_number: Option<(u64, String)>,
 }
 
@@ -107,7 +90,7 @@ impl List {
 
     fn finish(self) -> anyhow::Result<Vec<u32>> {
         ensure!(!self.sizes.is_empty(), "it holds no sizes; write whole numbers, such as `3 4 5`");
-        // Nobody packs one item, so a lone word is a list.
+        // A file of one word such as `1,500` is a list, since nobody packs a single item.
         if self.words > 1 && !self.commas_separate {
             if let Some((line, word)) = self.like_thousands {
                 bail!(
@@ -123,7 +106,7 @@ impl List {
     }
 }
 
-/// Brackets come with a list pasted from a program. No-break spaces group thousands, so they don't.
+/// Brackets separate, for a list pasted from a program. No-break spaces do not: they group digits.
 fn is_separator(character: char) -> bool {
     match character {
         ';' | '[' | ']' => true,
@@ -161,15 +144,18 @@ fn size(cell: &str) -> anyhow::Result<u32> {
     }
     // Spreadsheets and NumPy write 4 as `4.0` or `4.000000e+00`.
     let number = cell.parse::<f64>().ok().filter(|number| number.is_finite());
-    let is_grouped = matches!(cell.split_once('.'), Some((head, tail))
-        if head.len() <= 3 && tail.len() == 3 && tail.bytes().all(|byte| byte.is_ascii_digit()));
     let problem = match number {
         None if cell.starts_with(|c: char| c.is_ascii_digit()) => {
             "is not a size; write sizes with digits alone"
         }
-        None => "is not a size; if this line is a title or a remark, start it with `#`",
+        None => {
+            "is not a size; start a title or a remark with `#`, or give --format if the file has \
+             a count or a capacity too"
+        }
         Some(number) if number <= 0.0 => "is not a size; sizes start at 1",
-        Some(_) if is_grouped => "may have a decimal point or a thousands mark; use digits alone",
+        Some(_) if may_be_thousands(cell) => {
+            "may have a decimal point or a thousands mark; use digits alone"
+        }
         Some(number) if number.fract() != 0.0 => {
             "is not a whole number; scale the sizes and the capacity to a smaller unit"
         }
@@ -198,7 +184,7 @@ mod tests {
             "3.0 +4 5.000000000000000000e+00",
             "03\u{a0}\n004\n5",
         ] {
-            assert_eq!(read(text.as_bytes()).unwrap(), [3, 4, 5], "{text}");
+            assert_eq!(read(text).unwrap(), [3, 4, 5], "{text}");
         }
     }
 
@@ -210,7 +196,7 @@ mod tests {
             ("1,500\n2,3,4", &[1, 500, 2, 3, 4]),
             ("100,200\n300,400", &[100, 200, 300, 400]),
         ] {
-            assert_eq!(read(text.as_bytes()).unwrap(), sizes);
+            assert_eq!(read(text).unwrap(), sizes);
         }
     }
 
@@ -233,7 +219,7 @@ mod tests {
             "7,\"1,500\"",
             "size",
         ] {
-            let error = read(format!("3\n\n{word}\n5").as_bytes()).unwrap_err();
+            let error = read(&format!("3\n\n{word}\n5")).unwrap_err();
             let message = format!("{error:#}");
             assert!(message.starts_with(&format!("line 3: `{word}` ")), "{message}");
         }
@@ -241,13 +227,13 @@ mod tests {
 
     #[test]
     fn a_table_is_not_mistaken_for_a_list() {
-        let error = read(&b"id,size\n1,30\n2,40\n"[..]).unwrap_err();
+        let error = read("id,size\n1,30\n2,40\n").unwrap_err();
         assert!(format!("{error:#}").contains("several columns"));
     }
 
     #[test]
     fn a_message_stays_short_and_printable() {
-        let error = read("\x1b[2J".repeat(999).replace('[', "(").as_bytes()).unwrap_err();
+        let error = read(&"\x1b(2J".repeat(999)).unwrap_err();
         let message = format!("{error:#}");
         assert!(message.len() < 200 && !message.contains('\x1b'), "{message}");
     }
