@@ -6,6 +6,7 @@ mod offline;
 mod policies;
 mod queue;
 mod replay;
+mod traces;
 
 type Benchmark = fn() -> anyhow::Result<()>;
 
@@ -18,6 +19,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("policies", policies::run),
     ("queue", queue::run),
     ("replay", replay::run),
+    ("traces", traces::run),
 ];
 
 fn main() -> anyhow::Result<()> {

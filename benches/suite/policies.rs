@@ -74,7 +74,7 @@ fn rivals_by(
 fn losses(workload: &Workload, policies: &[Policy], window: u32, sids: u32) -> Result<Vec<f64>> {
     let mut means = vec![0.0; policies.len()];
     for seed in 1..=SEEDS {
-        let options = Options { pace: Pace::Saturated, sids: in_turn(sids), seed };
+        let options = Options { pace: Pace::Saturated, sids: in_turn(sids), first_sid: 1, seed };
         let comparison = replay(workload, policies, window, options)?;
         for (mean, outcome) in means.iter_mut().zip(comparison.outcomes) {
             *mean += 100.0 * outcome.loss.context("nothing was granted")? / SEEDS as f64;
@@ -94,7 +94,7 @@ fn wait_by_load() -> Result<()> {
         let capacity = f64::from(workload.gaps.iter().sum::<u32>()) / interval / mean_size;
         for percent in [50, 80, 95] {
             let pace = Pace::Poisson { per_second: capacity * f64::from(percent) / 100.0 };
-            let options = Options { pace, sids: in_turn(sids), seed: 1 };
+            let options = Options { pace, sids: in_turn(sids), first_sid: 1, seed: 1 };
             print!("| `{name}` | {} | {percent}% |", sids_name(sids));
             let comparison = replay(workload, &Policy::ALL, WINDOW, options)?;
             for outcome in &comparison.outcomes {

@@ -1,4 +1,5 @@
-//! `grantd replay` on a made-up capture from a pipe: does its memory grow with the trace?
+//! `grantd replay` on a made-up capture from a pipe: does its memory grow with the trace, and what
+//! do copies of a short one cost?
 
 use std::{
     fs::File,
@@ -13,24 +14,34 @@ use anyhow::{Context, ensure};
 use crate::measure;
 
 const SOURCES: u32 = 200;
+/// IMIX packets this far apart fill 80% of the built-in channel.
+const MEAN_PAUSE_MICROSECONDS: f64 = 212.0;
 
 pub fn run() -> anyhow::Result<()> {
-    println!("IMIX packets from {SOURCES} sources, each a SID, at 80% of the built-in channel.\n");
+    println!("IMIX packets at 80% of the built-in channel, with a SID for each source.\n");
     measure::header(&["packets", "flags", "seconds", "µs a packet", "peak MB"]);
-    for flags in ["--policy ffd-f", "--policy ffd-f --saturate", "--report report.html"] {
+    for (flags, copies) in [
+        ("--policy ffd-f", 1),
+        ("--policy ffd-f --copies 1000", 1000),
+        ("--policy ffd-f --saturate", 1),
+        ("--report report.html", 1),
+    ] {
         for packets in [1_000_000, 10_000_000] {
-            let (seconds, megabytes) = replay(packets, flags)?;
+            let (seconds, megabytes) = replay(packets, flags, copies)?;
             let microseconds = seconds * 1e6 / packets as f64;
             println!(
                 "| {packets} | `{flags}` | {seconds:.2} | {microseconds:.2} | {megabytes:.1} |"
             );
         }
     }
+    println!(
+        "\nA plain trace has {SOURCES} sources. A copied one has one, and a copy's share of the load."
+    );
     Ok(())
 }
 
-/// The program's wall time and peak memory.
-fn replay(packets: u64, flags: &str) -> anyhow::Result<(f64, f64)> {
+/// The program's wall time and peak memory, for `packets` over all `copies`.
+fn replay(packets: u64, flags: &str, copies: u32) -> anyhow::Result<(f64, f64)> {
     let folder = tempfile::tempdir()?;
     let summary = folder.path().join("summary.json");
     let start = Instant::now();
@@ -42,8 +53,9 @@ fn replay(packets: u64, flags: &str) -> anyhow::Result<(f64, f64)> {
         .stdout(File::create(&summary)?)
         .spawn()?;
     let pipe = child.stdin.take().context("no pipe")?;
-    let writer =
-        thread::spawn(move || write_capture(BufWriter::with_capacity(1 << 16, pipe), packets));
+    let writer = thread::spawn(move || {
+        write_capture(BufWriter::with_capacity(1 << 16, pipe), packets, copies)
+    });
     let mut peak = None;
     // A process that has ended shows no memory.
     while let Ok(megabytes) = measure::peak_megabytes(child.id()) {
@@ -61,17 +73,17 @@ fn replay(packets: u64, flags: &str) -> anyhow::Result<(f64, f64)> {
     Ok((seconds, peak.context("no peak memory")?))
 }
 
-/// A pcap file of raw IPv4, cut short after each header.
-fn write_capture(mut out: impl Write, packets: u64) -> io::Result<()> {
+/// A pcap file of raw IPv4, cut short after each header, whose `copies` add up to `packets`.
+pub fn write_capture(mut out: impl Write, packets: u64, copies: u32) -> io::Result<()> {
     const RAW_IP: u32 = 101;
     const HEADER_BYTES: u32 = 20;
-    const MEAN_PAUSE_MICROSECONDS: f64 = 212.0;
+    let mean_pause = MEAN_PAUSE_MICROSECONDS * f64::from(copies);
     let mut write =
         |words: &[u32]| (words.iter()).try_for_each(|word| out.write_all(&word.to_be_bytes()));
     write(&[0xa1b2_c3d4, 0x0002_0004, 0, 0, HEADER_BYTES, RAW_IP])?;
     let (mut random, mut microseconds) = (fastrand::Rng::with_seed(1), 0);
-    for _ in 0..packets {
-        microseconds += (-MEAN_PAUSE_MICROSECONDS * (1.0 - random.f64()).ln()) as u64;
+    for _ in 0..packets / u64::from(copies) {
+        microseconds += (-mean_pause * (1.0 - random.f64()).ln()) as u64;
         let bytes = match random.u8(..12) {
             0..7 => 64,
             7..11 => 594,
@@ -79,7 +91,7 @@ fn write_capture(mut out: impl Write, packets: u64) -> io::Result<()> {
         };
         let (seconds, rest) = (microseconds / 1_000_000, microseconds % 1_000_000);
         write(&[seconds as u32, rest as u32, HEADER_BYTES, bytes])?;
-        let source = 0x0a00_0001 + random.u32(..SOURCES);
+        let source = 0x0a00_0001 + random.u32(..SOURCES.div_ceil(copies));
         write(&[0x4500_0000 | bytes, 0, 0x4011_0000, source, 0x0a01_0001])?;
     }
     out.flush()

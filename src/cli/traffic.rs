@@ -2,8 +2,9 @@
 
 use std::{
     io::{self, IsTerminal},
+    net::IpAddr,
     num::NonZeroU32,
-    path::{Path, PathBuf},
+    path::PathBuf,
     sync::mpsc::{self, RecvTimeoutError},
     thread::{self, JoinHandle},
     time::Duration,
@@ -12,36 +13,44 @@ use std::{
 use clap::{
     ArgGroup,
     builder::{PossibleValuesParser, TypedValueParser},
+    value_parser,
 };
 use indicatif::{ProgressBar, ProgressStyle};
+use ipnet::IpNet;
 
-use super::{WrongCall, files::Named};
+use super::{
+    WrongCall,
+    files::{self, Named},
+};
 use crate::{
     text::grouped,
     traffic::{
-        Options, Pace, Sids, Traffic,
+        self, Choice, Columns, MAX_COPIES, Options, Pace, Reading, Recording, Sids, Traffic,
         input::Input,
         workload::{WORKLOADS, Workload},
     },
 };
 
+/// The least that IPv4 allows.
+const LEAST_MTU: i64 = 68;
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Traffic")]
-#[command(group = ArgGroup::new("origin").required(true).args(["trace", "workload"]))]
+#[command(group = ArgGroup::new("origin").required(true).args(["traces", "workload"]))]
 #[command(group = ArgGroup::new("pace").args(["saturate", "speed", "rate"]))]
 #[group(id = "traffic")]
 pub struct Args {
-    /// A pcap, pcapng or CSV file, gzipped or not; `-` is standard input
+    /// pcap, pcapng or CSV files, compressed or not, merged by time; `-` is standard input
     #[arg(value_name = "TRAFFIC")]
-    trace: Option<PathBuf>,
+    traces: Vec<PathBuf>,
     /// Draw sizes from a named mix, in place of a file
     #[arg(long, value_name = "NAME", value_parser = workload_parser())]
     workload: Option<&'static Workload>,
     /// How many datagrams of the workload to draw
-    #[arg(long, value_name = "N", default_value_t = 100_000, conflicts_with = "trace")]
-    #[arg(value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", default_value_t = 100_000, conflicts_with = "traces")]
+    #[arg(value_parser = value_parser!(u64).range(1..))]
     count: u64,
-    /// The seed for a workload's sizes, and for --rate
+    /// The seed for a workload's sizes, for --rate and for --copies
     #[arg(long, value_name = "N", default_value_t = 1)]
     seed: u64,
     /// Ignore times: offer datagrams as fast as the channel takes them
@@ -53,34 +62,93 @@ pub struct Args {
     /// Let datagrams arrive at random (Poisson), this many a second on average
     #[arg(long, value_name = "PER_SECOND", value_parser = positive)]
     rate: Option<f64>,
-    /// Deal the datagrams to SIDs 1 to N in turn
+    /// Give the datagrams N SIDs in turn
     #[arg(long, value_name = "N")]
     sids: Option<NonZeroU32>,
-    /// Give each source address of the trace its own SID, from 1
+    /// Give each source address of each trace its own SID
     #[arg(long, conflicts_with_all = ["sids", "workload"])]
     sid_by_source: bool,
+    /// Run N copies of the traffic at once, each shifted in time and on SIDs of its own
+    #[arg(long, value_name = "N", conflicts_with = "saturate")]
+    #[arg(value_parser = value_parser!(u32).range(1..=i64::from(MAX_COPIES)))]
+    copies: Option<u32>,
+    /// Where --sids, --sid-by-source and --copies start counting [default: 1]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    first_sid: Option<u32>,
+    /// Keep only packets from this IP address or network; repeat it for several
+    #[arg(long, value_name = "ADDRESS[/PREFIX]", value_parser = network, value_delimiter = ',')]
+    #[arg(conflicts_with = "workload")]
+    source: Vec<IpNet>,
+    /// A CSV file's columns, by name or by number from 1, as in time=1,bytes=len
+    ///
+    /// ROLE is time, delta (the time since the row before), bytes, minislots, sid, source or
+    /// no_fragment. time and delta are in seconds, or take a unit as in time_ms or delta_us.
+    #[arg(long, value_name = "ROLE=COLUMN,...", value_delimiter = ',')]
+    #[arg(conflicts_with = "workload")]
+    columns: Vec<Choice>,
+    /// Cut IP packets longer than this, such as 1500, into frames that each repeat the headers
+    #[arg(long, value_name = "BYTES", conflicts_with = "workload")]
+    #[arg(value_parser = value_parser!(u16).range(LEAST_MTU..))]
+    mtu: Option<u16>,
 }
 
 impl Args {
     /// The files that the traffic is read from.
     pub fn inputs(&self) -> Vec<Named<'_>> {
-        vec![("TRAFFIC", self.trace.as_deref())]
+        self.traces.iter().map(|path| ("TRAFFIC", Some(path.as_path()))).collect()
     }
 
-    /// Starts on the traffic, far enough to know whether it has times and SIDs.
+    /// Starts on the traffic, far enough to know whether it has times. For copies, it reads it all.
     pub fn open(&self) -> anyhow::Result<Traffic> {
+        self.check_sids()?;
+        match self.copies {
+            Some(copies) => self.record()?.copies(copies),
+            None => self.stream(),
+        }
+    }
+
+    /// Reads all of the traffic, to make copies of it. `--copies` itself plays no part.
+    pub fn record(&self) -> anyhow::Result<Recording> {
+        let traffic = self.stream()?;
+        require_times(&traffic, "by which to shift copies")?;
+        let _bar = Bar::show(&traffic);
+        Recording::load(traffic)
+    }
+
+    fn stream(&self) -> anyhow::Result<Traffic> {
         let options = self.options();
         if let Some(workload) = self.workload {
             return Ok(Traffic::from_workload(workload, self.count, options));
         }
-        let path = self.trace.as_deref().unwrap_or(Path::new("-"));
-        let traffic = Traffic::from_trace(Input::open(path)?, options)?;
-        if self.speed.is_some() && !traffic.is_timed() {
-            let name = traffic.name();
-            let problem = format!("{name} has no times for --speed to scale; --rate gives it some");
-            return Err(WrongCall(problem).into());
+        let columns = Columns::new(&self.columns);
+        let columns = columns.map_err(|problem| WrongCall(format!("--columns: {problem}")))?;
+        files::check_inputs(&self.inputs())?;
+        let inputs = self.traces.iter().map(|path| Input::open(path));
+        let inputs: Vec<Input> = inputs.collect::<anyhow::Result<_>>()?;
+        if !self.columns.is_empty() && inputs.iter().all(traffic::is_capture) {
+            return Err(WrongCall("a capture has no columns; drop --columns".into()).into());
+        }
+        let reading = Reading { columns, sources: self.source.clone(), mtu: self.mtu };
+        let traffic = Traffic::from_traces(inputs, options, &reading)?;
+        if self.speed.is_some() {
+            require_times(&traffic, "for --speed to scale")?;
         }
         Ok(traffic)
+    }
+
+    fn check_sids(&self) -> Result<(), WrongCall> {
+        let counts_sids = self.sids.is_some() || self.sid_by_source || self.copies.is_some();
+        if self.first_sid.is_some() && !counts_sids {
+            return Err(WrongCall("--first-sid needs --sids, --sid-by-source or --copies".into()));
+        }
+        let sids = self.sids.map_or(1, NonZeroU32::get).checked_mul(self.copies.unwrap_or(1));
+        match sids.and_then(|sids| self.options().first_sid.checked_add(sids - 1)) {
+            Some(_) => Ok(()),
+            None => Err(WrongCall(format!(
+                "the SIDs would pass {}; lower --first-sid, --sids or --copies",
+                u32::MAX
+            ))),
+        }
     }
 
     fn options(&self) -> Options {
@@ -95,9 +163,20 @@ impl Args {
             None if self.sid_by_source => Sids::BySource,
             None => Sids::Recorded,
         };
-        let seed = self.seed;
-        Options { pace, sids, seed }
+        Options { pace, sids, first_sid: self.first_sid.unwrap_or(1), seed: self.seed }
     }
+}
+
+fn require_times(traffic: &Traffic, purpose: &str) -> Result<(), WrongCall> {
+    if traffic.is_timed() {
+        return Ok(());
+    }
+    Err(WrongCall(format!("{} has no times {purpose}; --rate gives it some", traffic.name())))
+}
+
+fn network(text: &str) -> Result<IpNet, &'static str> {
+    let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+    network.ok_or("expected an IP address or a network, such as 10.0.0.2 or 2001:db8::/32")
 }
 
 fn workload_parser() -> impl TypedValueParser<Value = &'static Workload> {

@@ -1,20 +1,22 @@
 //! One stream of arrivals, whatever they come from.
 
-use std::num::NonZeroU32;
-
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 
 use super::{
-    capture,
-    csv::Csv,
+    copies::Copies,
     input::Input,
-    order::Ordered,
+    merge::Merged,
     poisson::Poisson,
     progress::{Counter, Progress},
-    record::{NS_PER_SECOND, Record, Records, Wanted, Warnings},
+    record::{NS_PER_SECOND, Reading, Wanted},
+    sids::{Numbering, Senders, Sids},
+    trace::{Packet, Trace},
     workload::{Sizes, Workload},
 };
-use crate::channel::{Datagram, Size};
+use crate::{
+    channel::{Datagram, Size},
+    text::quoted,
+};
 
 /// A datagram, and when it asks to be sent.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -27,12 +29,20 @@ pub struct Arrival {
 }
 
 /// How to turn a trace or a workload into arrivals.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug)]
 pub struct Options {
     pub pace: Pace,
     pub sids: Sids,
-    /// For a workload's sizes, and for Poisson times.
+    /// Where SIDs start that are given in turn, by source or to copies. At least 1.
+    pub first_sid: u32,
+    /// For a workload's sizes, Poisson times, and the shifts of copies.
     pub seed: u64,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { pace: Pace::default(), sids: Sids::default(), first_sid: 1, seed: 0 }
+    }
 }
 
 /// When datagrams arrive.
@@ -49,72 +59,76 @@ pub enum Pace {
     Saturated,
 }
 
-/// Which SID each datagram gets.
-#[derive(Clone, Copy, Debug, Default)]
-pub enum Sids {
-    /// The trace's, or else 0.
-    #[default]
-    Recorded,
-    /// One for each source address, from 1.
-    BySource,
-    /// From 1 to this one, in turn.
-    InTurn(NonZeroU32),
-}
-
-/// The arrivals of a trace or a workload. It ends after its first error, which names the trace.
+/// The arrivals of traces, of a workload, or of copies of either. It ends after its first error.
 pub struct Traffic {
     name: String,
     source: Source,
+    options: Options,
     times: Times,
-    sids: Sids,
-
+    numbering: Numbering,
     progress: Progress,
     arrived: Counter,
-    warnings: Warnings,
+    has_ended: bool,
 }
 
 enum Source {
-    Trace(Ordered),
+    Traces(Merged),
     Workload { sizes: Sizes, count: u64 },
-    Failed,
+    Copies(Copies, Senders),
 }
 
 impl Traffic {
-    /// Reads a pcap, pcapng or CSV trace, told apart by content. An empty one is an error.
-    pub fn from_trace(input: Input, options: Options) -> anyhow::Result<Self> {
-        let (name, progress) = (input.name().to_owned(), input.progress());
-        let mut warnings = Warnings::about(&name);
-        let (first, records) =
-            start_reading(input, options, &mut warnings).with_context(|| name.clone())?;
-        Ok(Self {
-            name,
-            source: Source::Trace(Ordered::new(first, records)),
-            times: Times::new(options, first.time_ns.is_some()),
-            sids: options.sids,
-
-            progress,
-            arrived: Counter::default(),
-            warnings,
-        })
+    /// Reads one or more pcap, pcapng or CSV traces, merged by time. An empty one is an error.
+    pub fn from_traces(
+        inputs: Vec<Input>,
+        options: Options,
+        reading: &Reading,
+    ) -> anyhow::Result<Self> {
+        let name = match &inputs[..] {
+            [first, _, _, _, ..] => format!("{} and {} more", first.name(), inputs.len() - 1),
+            few => few.iter().map(Input::name).collect::<Vec<_>>().join(" + "),
+        };
+        let progress = Progress::of_all(&inputs.iter().map(Input::progress).collect::<Vec<_>>());
+        let wanted = Wanted {
+            times: matches!(options.pace, Pace::Recorded | Pace::Scaled { .. }),
+            sid_by_source: matches!(options.sids, Sids::BySource),
+            reading: reading.clone(),
+        };
+        let traces = inputs.into_iter().map(|input| Trace::open(input, wanted.clone()));
+        let merged = Merged::new(traces.collect::<anyhow::Result<_>>()?)?;
+        Ok(Self { progress, ..Self::new(name, Source::Traces(merged), options, None) })
     }
 
     /// Draws `count` datagrams, sized in minislots.
     pub fn from_workload(workload: &Workload, count: u64, options: Options) -> Self {
-        let sizes = workload.sizes(options.seed);
+        let source = Source::Workload { sizes: workload.sizes(options.seed), count };
+        Self::new(workload.name.to_owned(), source, options, Some(count))
+    }
+
+    pub(super) fn from_copies(name: String, copies: Copies, count: u64, senders: Senders) -> Self {
+        Self::new(name, Source::Copies(copies, senders), Options::default(), Some(count))
+    }
+
+    fn new(name: String, source: Source, options: Options, count: Option<u64>) -> Self {
+        let (has_times, traces) = match &source {
+            Source::Traces(merged) => (merged.is_timed(), merged.traces().len()),
+            Source::Workload { .. } => (false, 0),
+            Source::Copies(..) => (true, 0),
+        };
         let arrived = Counter::default();
         Self {
-            name: workload.name.to_owned(),
-            source: Source::Workload { sizes, count },
-            times: Times::new(options, false),
-            sids: options.sids,
-
-            progress: Progress::new(&arrived, Some(count)),
+            name,
+            source,
+            options,
+            times: Times::new(options, has_times),
+            numbering: Numbering::new(options.sids, options.first_sid, traces),
+            progress: Progress::new(&arrived, count),
             arrived,
-            warnings: Warnings::about(workload.name),
+            has_ended: false,
         }
     }
 
-    /// The trace's path, or the workload's name.
+    /// What to call it: the traces' paths or the workload's name, and the number of copies.
     pub fn name(&self) -> &str {
         &self.name
     }
@@ -124,7 +138,7 @@ impl Traffic {
         !matches!(self.times, Times::None)
     }
 
-    /// In a trace's stored bytes, or in a workload's datagrams.
+    /// In the traces' stored bytes, or else in datagrams.
     pub fn progress(&self) -> Progress {
         self.progress.clone()
     }
@@ -134,42 +148,81 @@ impl Traffic {
         self.arrived.clone()
     }
 
-    /// What has been logged about the trace so far.
-    #[cfg(feature = "internals")]
-    pub fn warnings(&self) -> impl Iterator<Item = &str> {
-        self.warnings.messages()
+    /// Who is behind each SID. Streamed traces tell all of it only once they have ended.
+    pub fn senders(&self) -> Senders {
+        match &self.source {
+            Source::Copies(_, senders) => senders.clone(),
+            _ => self.numbering.senders(self.traces()),
+        }
     }
 
-    fn read(&mut self) -> anyhow::Result<Option<Arrival>> {
+    /// What has been logged about the traces so far.
+    #[cfg(feature = "internals")]
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.traces().iter().flat_map(|trace| trace.warnings().messages())
+    }
+
+    pub(super) fn options(&self) -> Options {
+        self.options
+    }
+
+    /// By the index that [`read`](Self::read) gives.
+    pub(super) fn trace_names(&self) -> Vec<&str> {
+        match self.traces() {
+            [] => vec![&self.name],
+            traces => traces.iter().map(Trace::name).collect(),
+        }
+    }
+
+    fn traces(&self) -> &[Trace] {
+        match &self.source {
+            Source::Traces(merged) => merged.traces(),
+            _ => &[],
+        }
+    }
+
+    /// The next arrival, with the index of its trace.
+    // Inlined, with the steps below it, to spare copying each packet once for every step.
+    #[inline(always)]
+    pub(super) fn read(&mut self) -> anyhow::Result<Option<(usize, Arrival)>> {
         let id = self.arrived.get();
-        let record =
-            match &mut self.source {
-                Source::Trace(records) => records.read(&mut self.warnings)?,
-                Source::Workload { sizes, count } if id < *count => sizes
-                    .next()
-                    .map(|size| Record { time_ns: None, size: Size::Minislots(size), sid: None }),
-                Source::Workload { .. } | Source::Failed => None,
-            };
-        let Some(record) = record else {
+        let next = match &mut self.source {
+            Source::Traces(merged) => merged.read()?,
+            Source::Workload { sizes, count } => sizes.next().filter(|_| id < *count).map(|size| {
+                (
+                    0,
+                    Packet {
+                        time_ns: None,
+                        size: Size::Minislots(size),
+                        sid: 0,
+                        no_fragment: false,
+                    },
+                )
+            }),
+            Source::Copies(copies, _) => copies.next().map(|packet| (0, packet)),
+        };
+        let Some((trace, Packet { time_ns, size, sid, no_fragment })) = next else {
             return Ok(None);
         };
-        let time_ns = self.times.next(record.time_ns);
+        let time_ns = self.times.next(time_ns);
         ensure!(
             time_ns.is_none_or(|time_ns| i64::try_from(time_ns).is_ok()),
-            "datagram {} would arrive over 292 years after the first; raise --speed or --rate",
+            "{}: datagram {} would arrive over 292 years after the first; raise --speed or --rate",
+            self.name,
             id + 1
         );
-        let datagram = Datagram {
-            id,
-            size: record.size,
-            sid: match self.sids {
-                Sids::InTurn(sids) => 1 + (id % u64::from(sids.get())) as u32,
-                Sids::Recorded | Sids::BySource => record.sid.unwrap_or(0),
-            },
-            no_fragment: false,
-        };
+        let sid = self.numbering.assign(id, trace, sid)?;
         self.arrived.advance(1);
-        Ok(Some(Arrival { time_ns, datagram }))
+        Ok(Some((trace, Arrival { time_ns, datagram: Datagram { id, size, sid, no_fragment } })))
+    }
+
+    fn log_senders(&self) {
+        if tracing::enabled!(tracing::Level::DEBUG) {
+            for sender in self.senders().first_copy() {
+                let address = sender.address.as_deref().map_or("a flow".into(), quoted);
+                tracing::debug!("SID {} is {address} of {}", sender.sid, sender.trace);
+            }
+        }
     }
 }
 
@@ -177,41 +230,30 @@ impl Iterator for Traffic {
     type Item = anyhow::Result<Arrival>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let arrival = self.read().map_err(|error| {
-            self.source = Source::Failed;
-            error.context(self.name.clone())
-        });
-        arrival.transpose()
+        if self.has_ended {
+            return None;
+        }
+        match self.read() {
+            Ok(Some((_, arrival))) => Some(Ok(arrival)),
+            end => {
+                self.has_ended = true;
+                self.log_senders();
+                end.err().map(Err)
+            }
+        }
     }
-}
-
-fn start_reading(
-    input: Input,
-    options: Options,
-    warnings: &mut Warnings,
-) -> anyhow::Result<(Record, Box<dyn Records>)> {
-    let wanted = Wanted {
-        times: matches!(options.pace, Pace::Recorded | Pace::Scaled { .. }),
-        sid_by_source: matches!(options.sids, Sids::BySource),
-    };
-    let mut records: Box<dyn Records> = match capture::Format::of(input.magic()) {
-        Some(format) => format.open(input, wanted)?,
-        None => Box::new(Csv::open(input, wanted, warnings)?),
-    };
-    let first = records.read(warnings)?.context("it holds no datagrams")?;
-    Ok((first, records))
 }
 
 /// Where arrival times come from.
 enum Times {
     None,
-    Recorded { first_ns: Option<i64>, speed: Option<f64> },
+    Recorded { speed: Option<f64> },
     Poisson { pauses: Poisson, mean_pause_ns: f64, next_ns: f64 },
 }
 
 impl Times {
     fn new(options: Options, are_recorded: bool) -> Self {
-        let recorded = |speed| Self::Recorded { first_ns: None, speed };
+        let recorded = |speed| Self::Recorded { speed };
         match options.pace {
             Pace::Recorded if are_recorded => recorded(None),
             Pace::Scaled { speed } if are_recorded => recorded(Some(speed)),
@@ -224,12 +266,11 @@ impl Times {
         }
     }
 
-    fn next(&mut self, recorded_ns: Option<i64>) -> Option<u64> {
+    fn next(&mut self, recorded_ns: Option<u64>) -> Option<u64> {
         match self {
             Self::None => None,
-            Self::Recorded { first_ns, speed } => {
-                let recorded_ns = recorded_ns?;
-                let elapsed_ns = recorded_ns.abs_diff(*first_ns.get_or_insert(recorded_ns));
+            Self::Recorded { speed } => {
+                let elapsed_ns = recorded_ns?;
                 let scale = |speed: f64| (elapsed_ns as f64 / speed).round() as u64;
                 Some(speed.map_or(elapsed_ns, scale))
             }

@@ -2,15 +2,18 @@
 
 use std::{collections::VecDeque, time::Duration};
 
-use anyhow::bail;
+use anyhow::{Context, bail};
 
-use super::record::{NS_PER_SECOND, Record, Records, Warnings};
+use super::{
+    record::{NS_PER_SECOND, Record, Records},
+    warnings::Warnings,
+};
 
 /// A longer step back is a reset clock or a second trace, which no sorting should hide.
 const MAX_STEP_BACK_NS: u64 = NS_PER_SECOND as u64;
 const MAX_HELD_RECORDS: usize = 16_384;
 
-/// A reader whose records all have times that never decrease, or all have none.
+/// The kept records of a reader. All have times that never decrease, or all have none.
 pub struct Ordered {
     source: Box<dyn Records>,
     is_timed: bool,
@@ -22,21 +25,36 @@ pub struct Ordered {
 }
 
 impl Ordered {
-    /// The `first` record, already read from `source`, decides whether there are times.
-    pub fn new(first: Record, source: Box<dyn Records>) -> Self {
-        Self {
-            source,
-            is_timed: first.time_ns.is_some(),
-            is_exhausted: false,
-            held: VecDeque::from([first]),
-            latest_ns: first.time_ns.unwrap_or(0),
-            released_ns: i64::MIN,
+    /// Reads on to the first kept record, which decides whether there are times.
+    pub fn new(mut source: Box<dyn Records>, warnings: &mut Warnings) -> anyhow::Result<Self> {
+        let mut first = Some(source.read(warnings)?.context("it holds no datagrams")?);
+        while first.is_some_and(|record| !record.is_kept) {
+            first = source.read(warnings)?;
         }
+        let time_ns = first.and_then(|first| first.time_ns);
+        Ok(Self {
+            source,
+            is_timed: time_ns.is_some(),
+            is_exhausted: first.is_none(),
+            held: first.into_iter().collect(),
+            latest_ns: time_ns.unwrap_or(0),
+            released_ns: i64::MIN,
+        })
+    }
+
+    pub fn source(&self) -> &dyn Records {
+        &*self.source
+    }
+
+    /// The earliest record that is held. Before any is read, `None` means that none was kept.
+    pub fn peek(&self) -> Option<&Record> {
+        self.held.front()
     }
 
     pub fn read(&mut self, warnings: &mut Warnings) -> anyhow::Result<Option<Record>> {
         while !self.is_exhausted && !self.is_first_settled() {
             match self.source.read(warnings)? {
+                Some(record) if !record.is_kept => {}
                 Some(record) if self.is_timed => self.sort_in(record, warnings)?,
                 Some(record) => return Ok(Some(self.without_time(record, warnings))),
                 None => self.is_exhausted = true,
@@ -49,6 +67,7 @@ impl Ordered {
         Ok(record)
     }
 
+    /// Whether no record that is yet to be read can come before the earliest one held.
     fn is_first_settled(&self) -> bool {
         let is_old = |time_ns| self.latest_ns.abs_diff(time_ns) >= MAX_STEP_BACK_NS;
         let first = self.held.front();
@@ -82,13 +101,15 @@ impl Ordered {
         }
 
         if self.latest_ns.abs_diff(time_ns) > MAX_STEP_BACK_NS {
+            let advice = self.source.delta_advice().map(|advice| advice + ", and if not, ");
             bail!(
                 "{}: time steps back from {} to {} s, by more than the {:?} that is put right; \
-                 sort the trace, or ignore its times with --saturate",
+                 {}sort the trace, or ignore its times with --saturate",
                 place(),
                 seconds(self.latest_ns),
                 seconds(time_ns),
                 Duration::from_nanos(MAX_STEP_BACK_NS),
+                advice.unwrap_or_default(),
             );
         }
         if time_ns < self.released_ns {

@@ -32,6 +32,11 @@ impl Progress {
         Self { parts: vec![done.clone()], total }
     }
 
+    pub(super) fn of_all(jobs: &[Self]) -> Self {
+        let parts = jobs.iter().flat_map(|job| job.parts.clone()).collect();
+        Self { parts, total: jobs.iter().map(Self::total).sum() }
+    }
+
     pub fn done(&self) -> u64 {
         self.parts.iter().map(Counter::get).sum()
     }

@@ -82,7 +82,7 @@ pub fn of_packets(count: u32) -> Vec<u8> {
 
 fn two_packets(order: Order, magic: u32) -> Vec<u8> {
     let first = order.frame([4_000_000_000, 999_999], 1514, &[0; 54]);
-    let second = order.frame([4_000_000_001, 1], 80_066, &[0; 54]);
+    let second = order.frame([4_000_000_001, 1], 1600, &[0; 54]);
     [order.pcap(magic, ETHERNET), first, second].concat()
 }
 
@@ -91,7 +91,7 @@ fn pcap_gives_lengths_on_the_wire_in_either_byte_order_and_resolution() {
     for order in Order::BOTH {
         for (magic, pause_ns) in [(MICROSECONDS, 2000), (NANOSECONDS, 999_000_002)] {
             let trace = read(two_packets(order, magic));
-            assert_eq!(trace.sizes, [Bytes(1514), Bytes(80_066)]);
+            assert_eq!(trace.sizes, [Bytes(1514), Bytes(1600)]);
             assert_eq!(trace.times_ns, [0, pause_ns]);
             assert_eq!(read(gzip(two_packets(order, magic))), trace);
         }
@@ -194,13 +194,34 @@ fn ipv6(host: u8) -> Vec<u8> {
 #[test]
 fn sources_become_sids_on_every_link_type() {
     type Wrap = fn(&[u8]) -> Vec<u8>;
-    let links: [(u16, Wrap); 6] = [
-        (ETHERNET, |kind| [&[0; 12], kind].concat()),
-        (ETHERNET, |kind| [&[0; 12][..], &[0x81, 0, 0, 5], kind].concat()),
+    fn ppp(kind: &[u8]) -> [u8; 2] {
+        [0, if kind == [0x08, 0x00] { 0x21 } else { 0x57 }]
+    }
+    fn ethernet(rest: &[&[u8]]) -> Vec<u8> {
+        [&[0; 12], &rest.concat()[..]].concat()
+    }
+    const SNAP: &[u8] = &[0xaa, 0xaa, 3, 0, 0, 0];
+    const PPPOE: &[u8] = &[0x88, 0x64, 0x11, 0, 0, 1, 0, 0];
+    const TWO_LABELS: &[u8] = &[0x88, 0x47, 0, 1, 0, 64, 0, 2, 1, 64];
+    let links: [(u16, Wrap); 18] = [
+        (ETHERNET, |kind| ethernet(&[kind])),
+        (ETHERNET, |kind| ethernet(&[&[0x88, 0xa8, 0, 5, 0x81, 0, 0, 5], kind])),
+        (ETHERNET, |kind| ethernet(&[&[0x81, 0, 0, 5], PPPOE, &ppp(kind)])),
+        (ETHERNET, |_| ethernet(&[TWO_LABELS])),
+        (ETHERNET, |kind| ethernet(&[TWO_LABELS, &[0; 4], &ethernet(&[kind])])),
+        (ETHERNET, |kind| ethernet(&[&[0, 60], SNAP, kind])),
+        (ETHERNET, |kind| ethernet(&[&[0x88, 0xe5, 0x20], &[0; 13], kind])),
         (113, |kind| [&[0; 14], kind].concat()),
+        (113, |kind| [&[0; 14], PPPOE, &ppp(kind)].concat()),
         (276, |kind| [kind, &[0; 18]].concat()),
         (0, |_| vec![2, 0, 0, 0]),
         (101, |_| vec![]),
+        (9, |kind| [[0xff, 3], ppp(kind)].concat()),
+        (9, |kind| vec![ppp(kind)[1]]),
+        (104, |kind| [&[0x0f, 0], kind].concat()),
+        (100, |kind| [SNAP, kind].concat()),
+        (143, |kind| [&[1, 2, 0, 0, 0, 0, 0, 0][..], &ethernet(&[kind])].concat()),
+        (127, |kind| [&[0, 0, 8, 0, 0, 0, 0, 0, 0x88, 1][..], &[0; 24], SNAP, kind].concat()),
     ];
     for (link, header) in links {
         let mut file = Order::Little.pcap(MICROSECONDS, link);
@@ -222,6 +243,58 @@ fn a_packet_without_ip_goes_by_its_ethernet_source_or_gets_sid_0() {
     let trace = read_with(file, by_source());
     assert_eq!(trace.sids, [1, 2, 1, 0]);
     assert_mentions(&trace.warnings[0], &["packet 4", "SID 0"]);
+}
+
+#[test]
+fn a_radios_header_is_pointed_out() {
+    let file = [Order::Big.pcap(MICROSECONDS, 127), Order::Big.frame([0, 0], 90, &[])].concat();
+    let trace = read(file);
+    assert_eq!(trace.sizes, [Bytes(90)]);
+    assert_mentions(&trace.warnings[0], &["radiotap header counts as traffic"]);
+}
+
+/// A capture of one Ethernet frame of `wire_bytes`, of which these headers were kept.
+fn one_frame(wire_bytes: u32, headers: &[&[u8]]) -> Vec<u8> {
+    let frame = Order::Big.frame([0, 0], wire_bytes, &[&[0; 12], &headers.concat()[..]].concat());
+    [Order::Big.pcap(MICROSECONDS, ETHERNET), frame].concat()
+}
+
+#[test]
+fn an_mtu_cuts_offloaded_frames_into_ones_that_repeat_the_headers() {
+    // Offload leaves the length in the IP header unset.
+    let tcp_in_ipv4 = [&[8, 0, 0x45, 0, 0, 0, 0, 0, 0, 0, 64, 6][..], &[0; 10]].concat();
+    let tcp_with_options = [&[0; 12][..], &[0x80]].concat();
+    let udp_in_ipv6 = [&[0x86, 0xdd, 0x60, 0, 0, 0, 0, 0, 0, 64][..], &[1; 32], &[17, 0]].concat();
+    for (file, sizes) in [
+        (one_frame(66 + 2 * 1448 + 1, &[&tcp_in_ipv4, &tcp_with_options]), &[1514, 1514, 67][..]),
+        (one_frame(54 + 2 * 1460, &[&tcp_in_ipv4]), &[1514, 1514]),
+        (one_frame(74 + 1444 + 500, &[&[0x81, 0, 0, 5], &udp_in_ipv6]), &[1518, 574]),
+    ] {
+        let trace = read_with(&file, with_mtu(1500));
+        assert_eq!(trace.sizes, sizes.iter().copied().map(Bytes).collect::<Vec<_>>());
+        assert_eq!((trace.times_ns, trace.warnings), (vec![0; sizes.len()], vec![]));
+        assert_mentions(&read(&file).warnings[0], &["packet 1", "--mtu 1500"]);
+    }
+    let with_checksum = one_frame(1518, &[&[8, 0], &ipv4(1)]);
+    assert_eq!(read_with(with_checksum, with_mtu(1500)).sizes, [Bytes(1518)]);
+    let not_ip = read_with(one_frame(80_066, &[&[0x89, 6]]), with_mtu(1500));
+    assert_eq!(not_ip.sizes, [Bytes(80_066)]);
+    assert_mentions(&not_ip.warnings[0], &["stays whole"]);
+    let crowded = one_frame(3000, &[&[0x86, 0xdd], &udp_in_ipv6[2..42], &[17, 9]]);
+    assert_refused_with(crowded, with_mtu(68), &["packet 1", "raise --mtu"]);
+}
+
+#[test]
+fn a_filter_keeps_a_captures_packets_from_a_network() {
+    let mut file = Order::Little.pcap(MICROSECONDS, 101);
+    for (second, ip) in (0..).zip([ipv4(9), ipv4(1), ipv6(1), ipv4(2), ipv6(2)]) {
+        file.extend(Order::Little.frame([second, 0], 100 + second, &ip));
+    }
+    let sources = ["10.0.0.0/30", "202:202::/32"].map(|network| network.parse().unwrap()).into();
+    let call = Call { options: by_source(), reading: Reading { sources, ..Reading::default() } };
+    let trace = read_with(file, call);
+    assert_eq!((trace.sizes, trace.sids), ([101, 103, 104].map(Bytes).into(), vec![1, 2, 3]));
+    assert_eq!(trace.times_ns, [0, 2_000_000_000, 3_000_000_000]);
 }
 
 #[test]

@@ -93,7 +93,7 @@ fn a_bomb_of_valid_rows_is_refused_before_any_is_read() {
         assert_mentions(&format!("{:#}", Input::open(&path).err().expect(name)), &["200-fold"]);
 
         fs::write(&path, [compress(b"bytes\n"), mebibyte].concat()).unwrap();
-        let traffic = Traffic::from_trace(Input::open(&path).unwrap(), Options::default()).unwrap();
+        let traffic = open(Input::open(&path).unwrap(), Options::default()).unwrap();
         let progress = traffic.progress();
         assert_eq!(traffic.map(Result::unwrap).count(), 1 << 18);
         assert_eq!(progress.total(), Some(fs::metadata(&path).unwrap().len()));

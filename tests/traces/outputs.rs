@@ -1,6 +1,6 @@
 //! Outputs that must not destroy a file, named as a shell names them.
 
-use std::{fs, os::unix::fs::PermissionsExt, process::Command};
+use std::{fs, os::unix::fs::PermissionsExt, path::PathBuf, process::Command};
 
 use super::assert_mentions;
 
@@ -18,8 +18,12 @@ impl Shell {
         shell
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
     pub fn write(&self, name: &str, text: &str) {
-        fs::write(self.0.path().join(name), text).unwrap();
+        fs::write(self.path(name), text).unwrap();
     }
 
     /// The exit code, standard output and standard error of a script that may call `grantd`.
@@ -32,11 +36,11 @@ impl Shell {
     }
 
     fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
+        fs::read_to_string(self.path(name)).unwrap()
     }
 
     fn mode(&self, name: &str) -> u32 {
-        fs::metadata(self.0.path().join(name)).unwrap().permissions().mode() & 0o777
+        fs::metadata(self.path(name)).unwrap().permissions().mode() & 0o777
     }
 }
 

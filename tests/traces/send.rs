@@ -93,6 +93,14 @@ fn the_summary_counts_every_answer_on_every_clock() {
     }
 }
 
+#[test]
+fn copies_of_a_filtered_trace_are_sent() {
+    let trace = "time,bytes,source\n0,100,10.0.0.2\n0.01,1500,192.0.2.9\n0.02,60,10.0.0.3\n";
+    let flags = "- --source 10.0.0.0/24 --copies 20 --first-sid 100";
+    let summary = summary(Daemon::start("", "").send(flags, trace));
+    assert_eq!((&summary["granted"], &summary["bytes"]), (&json!(40), &json!(3200)));
+}
+
 const SHORT_QUEUE: &str = "[[channel]]\nname = 'short'\nmax_backlog = '20ms'";
 
 #[test]

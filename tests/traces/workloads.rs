@@ -64,7 +64,7 @@ fn a_rate_gives_exponential_pauses_and_leaves_the_sizes_alone() {
 }
 
 #[test]
-fn sids_are_dealt_in_turn() {
+fn sids_are_given_in_turn() {
     let sids = Sids::InTurn(NonZeroU32::new(3).unwrap());
     let arrivals = draw("small", 5, Options { sids, ..Options::default() });
     assert!(arrivals.iter().map(|arrival| arrival.datagram.sid).eq([1, 2, 3, 1, 2]));

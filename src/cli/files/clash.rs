@@ -31,7 +31,15 @@ pub fn check(inputs: &[Named], outputs: &[Named], json: bool) -> Result<(), Wron
         claims.extend(Some(tables).filter(|tables| !tables.is_pipe()));
     }
     claims.extend(Claim::all(outputs, true));
+    refuse_clashes(&claims)
+}
 
+/// Refuses two inputs from one pipe.
+pub fn check_inputs(inputs: &[Named]) -> Result<(), WrongCall> {
+    refuse_clashes(&Claim::all(inputs, false).collect::<Vec<_>>())
+}
+
+fn refuse_clashes(claims: &[Claim]) -> Result<(), WrongCall> {
     for (at, claim) in claims.iter().enumerate() {
         if let Some(earlier) = claims[..at].iter().find(|earlier| earlier.clashes_with(claim)) {
             let path = if is_standard(claim.path) { earlier.path } else { claim.path };

@@ -83,6 +83,7 @@ impl Args {
     }
 
     fn parse(&self, name: &str, text: &str) -> anyhow::Result<Problem> {
+        ensure!(!text.trim().is_empty(), "it holds no sizes; write whole numbers, such as `3 4 5`");
         let of_list =
             |sizes, capacity| Problem { sizes, capacity, overhead: self.overhead, scale: 1 };
         let collection = match (self.format, self.capacity) {

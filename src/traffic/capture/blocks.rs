@@ -16,7 +16,9 @@ pub struct CutOff;
 
 pub struct Blocks {
     input: Input,
-    block: Vec<u8>,
+    /// The latest block, if it did not lie whole in the input's buffer.
+    copied: Vec<u8>,
+    block_bytes: usize,
     block_offset: u64,
     /// Where the search for the next packet began.
     search_offset: u64,
@@ -24,7 +26,7 @@ pub struct Blocks {
 
 impl Blocks {
     pub fn new(input: Input) -> Self {
-        Self { input, block: Vec::new(), block_offset: 0, search_offset: 0 }
+        Self { input, copied: Vec::new(), block_bytes: 0, block_offset: 0, search_offset: 0 }
     }
 
     /// Where the latest block starts, in the decompressed capture.
@@ -33,13 +35,16 @@ impl Blocks {
     }
 
     pub fn start_packet(&mut self) {
-        self.search_offset = self.block_offset + self.block.len() as u64;
+        self.search_offset = self.block_offset + self.block_bytes as u64;
     }
 
     /// The first bytes of the next block, or `None` at a clean end.
+    #[inline]
     pub fn start_block(&mut self, prefix_bytes: usize) -> anyhow::Result<Option<&[u8]>> {
-        self.block_offset += self.block.len() as u64;
-        self.block.clear();
+        let passed_bytes = std::mem::take(&mut self.block_bytes);
+        self.input.consume(passed_bytes - self.copied.len());
+        self.copied.clear();
+        self.block_offset += passed_bytes as u64;
         ensure!(
             self.block_offset - self.search_offset <= MAX_FILLER_MIB << 20,
             "the blocks before it pass the limit of {MAX_FILLER_MIB} MiB without a packet"
@@ -50,21 +55,30 @@ impl Blocks {
         self.finish_block(prefix_bytes as u64).map(Some)
     }
 
-    /// The block that was started, read on to this length.
+    /// The block that was started, read on to this length, which is no less than its prefix.
+    #[inline]
     pub fn finish_block(&mut self, block_bytes: u64) -> anyhow::Result<&[u8]> {
         ensure!(
             block_bytes <= MAX_BLOCK_MIB << 20,
             "it claims {block_bytes} bytes, over the limit of {MAX_BLOCK_MIB} MiB, so the capture \
              is damaged"
         );
-        while let missing @ 1.. = (block_bytes as usize).saturating_sub(self.block.len()) {
+        self.block_bytes = block_bytes as usize;
+        if self.copied.is_empty() && self.input.buffered().len() >= self.block_bytes {
+            return Ok(&self.input.buffered()[..self.block_bytes]);
+        }
+        self.copy_block()
+    }
+
+    fn copy_block(&mut self) -> anyhow::Result<&[u8]> {
+        while let missing @ 1.. = self.block_bytes.saturating_sub(self.copied.len()) {
             let ready = fill(&mut self.input)?;
             ensure!(!ready.is_empty(), CutOff);
             let taken = missing.min(ready.len());
-            self.block.extend_from_slice(&ready[..taken]);
+            self.copied.extend_from_slice(&ready[..taken]);
             self.input.consume(taken);
         }
-        Ok(&self.block)
+        Ok(&self.copied)
     }
 }
 

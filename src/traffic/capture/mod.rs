@@ -1,7 +1,9 @@
 //! Packet captures: pcap and pcapng.
 
-mod address;
 mod blocks;
+mod inspector;
+mod ip;
+mod link;
 mod pcap;
 mod pcapng;
 
@@ -10,11 +12,13 @@ use pcap_parser::Linktype;
 
 use super::{
     input::Input,
-    record::{Record, Records, Wanted, Warnings},
+    record::{Record, Records, Wanted},
     sources::Sources,
+    warnings::Warnings,
 };
 use crate::channel::Size;
 use blocks::{Blocks, CutOff};
+use inspector::{Captured, Inspector};
 
 /// The kinds of capture file.
 #[derive(Clone, Copy)]
@@ -68,15 +72,14 @@ trait Layout: Send {
 struct Capture<L> {
     blocks: Blocks,
     layout: L,
-    wanted: Wanted,
-    sources: Sources,
+    inspector: Inspector,
     /// Of the packet being read, from 1 as in Wireshark.
     number: u64,
 }
 
 impl<L: Layout> Capture<L> {
     fn new(blocks: Blocks, layout: L, wanted: Wanted) -> Self {
-        Self { blocks, layout, wanted, sources: Sources::default(), number: 0 }
+        Self { blocks, layout, inspector: Inspector::new(wanted), number: 0 }
     }
 
     fn read_packet(&mut self, warnings: &mut Warnings) -> anyhow::Result<Option<Record>> {
@@ -97,28 +100,17 @@ impl<L: Layout> Capture<L> {
             bytes => bytes,
         };
         ensure!(bytes > 0, "its length is 0, so the capture is damaged");
-        let time_ns = packet.time_ns.filter(|_| self.wanted.times);
+        let time_ns = packet.time_ns.filter(|_| self.inspector.wanted.times);
         let time_ns = time_ns.map(i64::try_from).transpose().ok();
         let time_ns = time_ns.context("its time is past 2262; ignore times with --saturate")?;
 
-        let mut sid = None;
-        if self.wanted.sid_by_source {
-            sid =
-                address::source(packet.link, packet.captured, |source| self.sources.sid_of(source))
-                    .transpose()?;
-            sid.get_or_insert_with(|| {
-                warnings.once("no source", || {
-                    format!(
-                        "packet {} (link type {}) shows no source address; it, and any like it, \
-                         gets SID 0",
-                        self.number, packet.link.0
-                    )
-                });
-                0
-            });
-        }
         let size = Size::Bytes(bytes);
-        Ok(Some(Record { time_ns, size, sid }))
+        let mut record =
+            Record { time_ns, size, sid: 0, no_fragment: false, is_kept: true, segments: None };
+        let (number, link) = (self.number, packet.link);
+        let captured = Captured { number, link, wire_bytes: bytes, start: packet.captured };
+        self.inspector.inspect(&captured, &mut record, warnings)?;
+        Ok(Some(record))
     }
 }
 
@@ -139,5 +131,9 @@ impl<L: Layout> Records for Capture<L> {
 
     fn place(&self) -> String {
         format!("packet {} (byte {})", self.number, self.blocks.offset())
+    }
+
+    fn sources(&self) -> &Sources {
+        &self.inspector.sources
     }
 }

@@ -48,7 +48,7 @@ impl Layout for Pcap {
         Ok(Some(Packet {
             time_ns: Some(time_ns.into()),
             wire_bytes: frame.origlen,
-            // The upper half tells of frame check sequences.
+            // The upper 16 bits describe frame check sequences, not the link.
             link: Linktype(header.network.0 & 0xffff),
             captured: frame.data,
         }))

@@ -23,7 +23,7 @@ pub struct Pcapng {
 }
 
 impl Layout for Pcapng {
-    /// The least block: its type and length, and then a section's byte order.
+    /// A block's type and length, and the next word, which in a section header is its byte order.
     const PREFIX_BYTES: usize = 12;
 
     fn block_bytes(&self, prefix: &[u8]) -> anyhow::Result<u64> {

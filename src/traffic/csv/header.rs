@@ -1,160 +1,183 @@
 //! Which column holds what.
 
-use anyhow::{bail, ensure};
+use std::collections::BTreeSet;
 
-use super::rows::{Row, Splitter};
-use crate::{text::quoted, traffic::record::Wanted};
+use super::{
+    names::{self, PLAIN},
+    roles::{Roles, TimeColumn},
+    splitter::{SPACES, Splitter, cells_of, is_numeric},
+    width::Width,
+};
+use crate::traffic::{
+    columns::{Choice, Column, Role},
+    record::Wanted,
+};
 
 /// A comma comes last, since it also turns up within the cells of files that use the others.
-const DELIMITERS: [u8; 4] = *b"\t;|,";
+pub const DELIMITERS: [u8; 4] = *b"\t;|,";
 
-/// A unit of time, as the power of ten that turns it into nanoseconds.
-pub type TimeUnit = i32;
+/// Which lines may be a header.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Forms {
+    /// Those with a plain name for the size, between delimiters.
+    Plain,
+    /// Also those with a vaguer name or with spaces, which a title could have too.
+    All,
+}
 
 pub struct Header {
     pub delimiter: u8,
+    /// Empty texts, if the file has no header.
+    pub names: Vec<String>,
     pub bytes: Option<usize>,
     pub minislots: Option<usize>,
-    pub time: Option<(usize, TimeUnit)>,
+    /// Found even if times are not wanted, to tell a note from a row that has lost its size.
+    pub time: Option<TimeColumn>,
     pub sid: Option<usize>,
-    pub source: Option<usize>,
-    names: Vec<String>,
-    lacks_wanted_times: bool,
+    pub no_fragment: Option<usize>,
+    /// The first of these that is filled holds a row's source.
+    pub sources: Vec<usize>,
+    /// Those that tshark may have split at the comma of a date.
+    pub dates: Vec<usize>,
+    pub width: Width,
 }
 
 impl Header {
-    /// `None` if the line names no column of sizes, whatever the delimiter.
-    pub fn parse(line: &str, wanted: Wanted) -> Option<anyhow::Result<Self>> {
+    /// `None` if the line lacks a column of sizes, whatever the delimiter.
+    pub fn parse(line: &str, wanted: &Wanted, forms: Forms) -> Option<anyhow::Result<Self>> {
         // NumPy and gnuplot put the header in a comment.
         let line = line.strip_prefix("# ").unwrap_or(line);
-        let is_size = |name: &String| matches!(Role::of(name), Some(Role::Bytes | Role::Minislots));
-        let present =
-            DELIMITERS.into_iter().filter(|&delimiter| line.contains(char::from(delimiter)));
+        let present = DELIMITERS.into_iter().filter(|&it| line.contains(char::from(it)));
         // A lone column is split at commas, so that an unquoted "1,500" is noticed.
-        present.chain([b',']).find_map(|delimiter| {
-            let mut splitter = Splitter::new(delimiter);
-            splitter.push(line);
-            let names: Vec<String> = splitter.take(line).cells().map(str::to_owned).collect();
-            names.iter().any(is_size).then(|| Self::new(names, delimiter, wanted))
-        })
+        let usual = present.chain([b',']).map(|delimiter| (cells_of(line, delimiter), delimiter));
+        let spaced = (forms == Forms::All).then(|| words_of(line)).flatten();
+        let mut splits = usual.chain(spaced.map(|names| (names, SPACES)));
+        let choices = wanted.reading.columns.choices();
+        let (names, delimiter) = splits.find(|(names, _)| is_header(names, choices, forms))?;
+        Some(Self::new(names, delimiter, wanted))
     }
 
-    fn new(names: Vec<String>, delimiter: u8, wanted: Wanted) -> anyhow::Result<Self> {
-        let roles: Vec<_> = names.iter().map(|name| Role::of(name)).collect();
-        let find = |role: Role, is_wanted: bool| {
-            let mut columns = (0..names.len()).filter(|&at| is_wanted && roles[at] == Some(role));
-            match (columns.next(), columns.next()) {
-                (Some(first), Some(second)) => bail!(
-                    "the columns {} and {} say the same thing; rename or remove one",
-                    quoted(&names[first]),
-                    quoted(&names[second])
-                ),
-                (column, _) => Ok(column),
-            }
+    /// The columns of a file that starts with this row and no header. `None` unless `--columns`
+    /// gives them all by number, and the line looks like a row.
+    pub fn absent(line: &str, wanted: &Wanted) -> Option<anyhow::Result<Self>> {
+        let choices = wanted.reading.columns.choices();
+        let number = |choice: &Choice| match choice.column {
+            Column::At(at) => Some(at),
+            Column::Named(_) => None,
         };
-        let time = find(Role::Time, wanted.times)?;
-        let source = find(Role::Source, wanted.sid_by_source)?;
-        ensure!(
-            source.is_some() == wanted.sid_by_source,
-            "--sid-by-source needs a column named `source`"
-        );
+        let numbers: Vec<usize> = choices.iter().map(number).collect::<Option<_>>()?;
+        choices.iter().find(|choice| choice.role.is_size())?;
+        let columns = numbers.iter().max()? + 1;
+
+        let delimiter = delimiter_of_row(line);
+        let cells = cells_of(line, delimiter);
+        let is_row = |&at: &usize| cells.get(at).is_some_and(|cell| is_numeric(cell));
+        if line.starts_with("# ") || line.starts_with('%') || !numbers.iter().any(is_row) {
+            return None;
+        }
+        // Between spaces, a text after the columns that are read may have any number of words.
+        let is_text = |at: &usize| delimiter == SPACES && !is_numeric(&cells[*at]);
+        let width = (columns..cells.len()).find(is_text).map_or(cells.len(), |at| at + 1);
+        Some(Self::new(vec![String::new(); width], delimiter, wanted))
+    }
+
+    fn new(names: Vec<String>, delimiter: u8, wanted: &Wanted) -> anyhow::Result<Self> {
+        let roles = Roles::among(&names, wanted.reading.columns.choices())?;
+        let size_rank = roles.best_rank(Role::is_size);
+        let size = |role| roles.one(|it| it == role, size_rank);
+        let (bytes, minislots) = (size(Role::Bytes)?, size(Role::Minislots)?);
+        for &column in bytes.iter().chain(&minislots) {
+            names::check_size_unit(&names[column])?;
+        }
+        let best = |role: Role| roles.one(|it| it == role, roles.best_rank(|it| it == role));
+        let sid = if wanted.sid_by_source { None } else { best(Role::Sid)? };
+        let no_fragment = best(Role::NoFragment)?;
+        let time = roles.time(wanted.times)?;
+        let sources = if wanted.addresses() { roles.sources(wanted)? } else { Vec::new() };
+
+        let read_time = time.filter(|_| wanted.times).map(|time| time.column);
+        let last_number =
+            [bytes, minislots, sid, no_fragment, read_time].into_iter().flatten().max();
+        let last_number = last_number.unwrap_or(0);
+        let last_read = sources.iter().copied().fold(last_number, usize::max);
+        let is_date = |at: &usize| ["frame.time", "frame.time_utc"].contains(&&*names[*at]);
         Ok(Self {
+            dates: (0..names.len()).filter(is_date).collect(),
+            width: Width::new(&names, delimiter, last_number, last_read),
             delimiter,
-            bytes: find(Role::Bytes, true)?,
-            minislots: find(Role::Minislots, true)?,
-            time: match time {
-                Some(column) => Some((column, time_unit(&names[column])?)),
-                None => None,
-            },
-            sid: find(Role::Sid, !wanted.sid_by_source)?,
-            source,
-            lacks_wanted_times: wanted.times && time.is_none(),
+            bytes,
+            minislots,
+            time,
+            sid,
+            no_fragment,
+            sources,
             names,
         })
     }
 
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.names.iter().map(String::as_str)
+    /// For how many roles it has a known name.
+    pub fn named_roles(&self) -> usize {
+        let roles = self.names.iter().filter_map(|name| names::role_of(name));
+        roles.map(|(role, _)| role as u8).collect::<BTreeSet<_>>().len()
     }
 
-    /// A column that its author probably meant as the times, in a trace that has no others.
-    pub fn unused_time_column(&self) -> Option<&str> {
-        let suggests_time = |name: &&str| {
-            let name = name.to_lowercase();
-            name.contains("time") || ["t", "ts", "seconds", "arrival", "date"].contains(&&*name)
-        };
-        self.names().find(suggests_time).filter(|_| self.lacks_wanted_times)
+    /// Whether `line` has a cell for each name.
+    pub fn has_width_of(&self, line: &str) -> bool {
+        let mut splitter = Splitter::new(self.delimiter);
+        splitter.push(line);
+        let row = splitter.take(line);
+        row.width() >= self.names.len() && self.width.check(row).is_ok()
     }
 
-    /// Surplus cells mean that a delimiter was taken for part of a value, and columns have moved.
-    pub fn check_width(&self, row: Row) -> anyhow::Result<()> {
-        let columns = self.names.len();
-        // Wireshark quotes every cell, but some versions leave the quotes within `Info` bare.
-        let is_wiresharks = || row.text.starts_with('"') && self.names().last() == Some("Info");
-        ensure!(
-            (columns..row.width()).all(|column| row.cell(column).is_empty()) || is_wiresharks(),
-            "the row {} has {} cells, but the header has {columns}; quote any value that holds {:?}",
-            quoted(row.text),
-            row.width(),
-            char::from(self.delimiter)
-        );
-        Ok(())
+    /// How `--columns` can refer to a column.
+    pub fn reference(&self, column: usize) -> String {
+        let name = &self.names[column];
+        let is_safe = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c));
+        let is_unique = self.names.iter().filter(|it| it.eq_ignore_ascii_case(name)).count() == 1;
+        if is_safe && is_unique { name.clone() } else { (column + 1).to_string() }
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-enum Role {
-    Bytes,
-    Minislots,
-    Time,
-    Sid,
-    Source,
+/// The names of a header between spaces. A unit in brackets belongs to the name before it.
+///
+/// `None` for a line with numbers or other delimiters, such as a row that mentions "size".
+fn words_of(line: &str) -> Option<Vec<String>> {
+    let mut names: Vec<String> = Vec::new();
+    for word in cells_of(line.trim_start_matches(['#', '%']), SPACES) {
+        match names.last_mut() {
+            _ if word.parse::<f64>().is_ok() || word.contains([',', ';', '|']) => return None,
+            Some(name) if word.starts_with(['(', '[']) => *name = format!("{name} {word}"),
+            _ => names.push(word),
+        }
+    }
+    Some(names)
 }
 
-impl Role {
-    fn of(name: &str) -> Option<Self> {
-        let (name, unit) = name_and_unit(name);
-        Some(match (name.as_str(), unit.as_str()) {
-            ("bytes" | "length" | "frame.len", "") => Self::Bytes,
-            ("bytes" | "length" | "size", "bytes" | "b") => Self::Bytes,
-            ("minislots", "") | ("length" | "size", "minislots") => Self::Minislots,
-            ("time" | "frame.time_epoch" | "frame.time_relative", _) => Self::Time,
-            ("sid", "") => Self::Sid,
-            ("source" | "ip.src", "") => Self::Source,
-            _ => return None,
-        })
+fn delimiter_of_row(line: &str) -> u8 {
+    let is_number = |cell: &String| cell.chars().all(|c| c.is_ascii_digit() || ",.-".contains(c));
+    let words = cells_of(line, SPACES);
+    // In "0,5 100" the comma is a decimal mark, and in "0, 100" it is the delimiter.
+    let has_decimal_commas = words.iter().all(|word| is_number(word) && !word.ends_with(','));
+    match DELIMITERS.into_iter().find(|&it| line.contains(char::from(it))) {
+        Some(b',') if words.len() > 1 && has_decimal_commas => SPACES,
+        None if words.len() > 1 => SPACES,
+        delimiter => delimiter.unwrap_or(b','),
     }
 }
 
-/// Splits "Time (ms)", "time [ms]" or "time_ms", in lower case.
-fn name_and_unit(name: &str) -> (String, String) {
-    const SUFFIXES: [&str; 7] = ["s", "ms", "us", "ns", "seconds", "bytes", "minislots"];
-    let name = name.trim_start_matches('#').to_lowercase();
-    let suffixed = || name.rsplit_once('_').filter(|(_, unit)| SUFFIXES.contains(unit));
-    let (name, unit) = name.split_once(['(', '[']).or_else(suffixed).unwrap_or((&name, ""));
-    (name.trim().to_owned(), unit.trim_matches([')', ']', ' ']).to_owned())
-}
-
-fn time_unit(name: &str) -> anyhow::Result<TimeUnit> {
-    Ok(match name_and_unit(name).1.as_str() {
-        "" | "s" | "sec" | "secs" | "seconds" | "utc" => 9,
-        "ms" | "milliseconds" => 6,
-        "us" | "\u{b5}s" | "\u{3bc}s" | "microseconds" => 3,
-        "ns" | "nanoseconds" => 0,
-        _ => bail!("the unit of the column {} is none of s, ms, us and ns", quoted(name)),
-    })
-}
-
-fn is_separator(character: char) -> bool {
-    character.is_whitespace() || character == '"' || DELIMITERS.map(char::from).contains(&character)
-}
-
-/// Whether a line is empty, whatever the delimiter.
-pub fn is_blank(line: &str) -> bool {
-    line.chars().all(is_separator)
-}
-
-/// Whether a line looks like data rather than a title, whatever the delimiter.
-pub fn is_only_numbers(line: &str) -> bool {
-    line.chars().all(|c| c.is_ascii_digit() || c == '.' || is_separator(c))
+fn is_header(names: &[String], choices: &[Choice], forms: Forms) -> bool {
+    let is_size = |name: &String| {
+        let size = names::role_of(name).filter(|(role, _)| role.is_size());
+        size.is_some_and(|(_, rank)| rank == PLAIN || forms == Forms::All)
+    };
+    let is_there = |choice: &Choice| match &choice.column {
+        Column::Named(name) => names.iter().any(|it| names::plain(it) == names::plain(name)),
+        Column::At(at) => names.get(*at).is_some_and(|name| !is_numeric(name)),
+    };
+    match choices.iter().find(|choice| choice.role.is_size()) {
+        Some(size @ Choice { column: Column::Named(_), .. }) => is_there(size),
+        Some(_) => choices.iter().all(is_there),
+        None => names.iter().any(is_size),
+    }
 }

@@ -15,7 +15,14 @@ pub enum Problem {
     NotATime,
     #[error("is written differently from the times above it")]
     MixedForms,
-    #[error("is beyond 292 years; if it is not in seconds, name its column as in `time (ms)`")]
+    #[error("names another time zone than the times above it; export `frame.time_epoch` instead")]
+    MixedZones,
+    #[error("is a date, and no time since the row before")]
+    NotADelta,
+    #[error(
+        "is beyond 292 years; if it is not in seconds, name its column as in `time (ms)`, or give \
+         its unit as in `--columns time_ms=NAME`"
+    )]
     OutOfRange,
 }
 
@@ -74,7 +81,7 @@ impl Numbers {
 }
 
 /// `digits` × 10^`exponent`.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Decimal {
     digits: i128,
     exponent: i32,
@@ -88,6 +95,32 @@ impl Decimal {
     const MAX_DIGITS: i128 = 10_i128.pow(30);
 
     fn parse(cell: &str) -> Option<Self> {
+        Self::parse_plain(cell).or_else(|| Self::parse_any(cell))
+    }
+
+    /// The usual case, in one pass: digits that fit 64 bits, and perhaps a point.
+    fn parse_plain(cell: &str) -> Option<Self> {
+        let (mut digits, mut point) = (0_u64, None);
+        for (at, byte) in cell.bytes().enumerate() {
+            match byte {
+                b'0'..=b'9' => {
+                    digits = digits.checked_mul(10)?.checked_add((byte - b'0').into())?;
+                }
+                b'.' if point.is_none() && at > 0 => point = Some(at),
+                _ => return None,
+            }
+        }
+        let last = cell.len().checked_sub(1)?;
+        let decimals = last - point.unwrap_or(last);
+        Some(Self {
+            digits: digits.into(),
+            exponent: -i32::try_from(decimals).ok()?,
+            mark: point.map(|_| '.'),
+            may_be_thousands: decimals == 3 && is_leading_group(&cell[..cell.len() - 4]),
+        })
+    }
+
+    fn parse_any(cell: &str) -> Option<Self> {
         let (sign, cell) = match cell.strip_prefix(['-', '\u{2212}']) {
             Some(magnitude) => (-1, magnitude),
             None => (1, cell.strip_prefix('+').unwrap_or(cell)),
@@ -164,4 +197,27 @@ fn is_in_thousands(whole: &str) -> bool {
     let mut groups = whole.split(separator);
     groups.next().is_some_and(is_leading_group)
         && groups.all(|group| group.len() == 3 && is_digits(group))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_quick_reading_agrees_with_the_general_one() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut quick = 0;
+        for _ in 0..20_000 {
+            let length = random.usize(..24);
+            let cell: String = (0..length)
+                .filter_map(|_| random.choice(*b"0012345679."))
+                .map(char::from)
+                .collect();
+            if let Some(decimal) = Decimal::parse_plain(&cell) {
+                assert_eq!(Some(decimal), Decimal::parse_any(&cell), "{cell}");
+                quick += 1;
+            }
+        }
+        assert!(quick > 5000);
+    }
 }

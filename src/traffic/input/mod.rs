@@ -89,6 +89,11 @@ impl Input {
         self.progress.clone()
     }
 
+    /// What has been read ahead and not yet consumed.
+    pub(super) fn buffered(&self) -> &[u8] {
+        self.bytes.buffer()
+    }
+
     /// The first four bytes, or all of a shorter input. Reading still starts with them.
     pub(super) fn magic(&self) -> &[u8] {
         &self.magic
