@@ -14,6 +14,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("throughput", grpc::throughput::run),
     ("paced", grpc::paced::run),
     ("memory", grpc::memory::run),
+    ("crowd", grpc::crowd::run),
     ("scrape", grpc::scrape::run),
     ("offline", offline::run),
     ("policies", policies::run),

@@ -56,7 +56,7 @@ spec:
             timeoutSeconds: 3
           resources:
             # No CPU limit: throttling pauses the clock thread for many MAPs at a time.
-            # The memory is twice the default `limits.memory`.
+            # The memory covers the default `[limits]`. Raise it along with any of them.
             requests: { cpu: "1", memory: 1Gi }
             limits: { memory: 1Gi }
           securityContext:

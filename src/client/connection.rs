@@ -157,6 +157,19 @@ pub fn describe(status: &Status) -> String {
     }
 }
 
+/// Why a connection failed at its first call. Only then does a client notice that a daemon has hung
+/// up because it is full, or wants TLS, or does not trust the client.
+pub(super) fn describe_hang_up(status: &Status) -> String {
+    let cause = describe(status);
+    if cause.contains("limits.connections") {
+        return format!("the daemon refused the connection: {cause}");
+    }
+    format!(
+        "the connection failed at once: {cause}; check the port, and the daemon's log for whether it is at \
+         `limits.connections`, or wants TLS (--tls-ca) or mutual TLS (--tls-cert and --tls-key)"
+    )
+}
+
 /// The layers above it only say "transport error".
 fn root_cause(error: &(dyn Error + 'static)) -> String {
     let causes = iter::successors(Some(error), |&error| error.source());

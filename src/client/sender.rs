@@ -15,7 +15,7 @@ use tonic::{Response, Status, Streaming};
 
 use super::{
     BATCH_DATAGRAMS, Client,
-    connection::PATIENCE,
+    connection::{PATIENCE, describe_hang_up},
     describe, encode,
     feeder::Feeder,
     ledger::{Ledger, Summary},
@@ -76,12 +76,7 @@ async fn start_call<T>(
 ) -> anyhow::Result<T> {
     match timeout(PATIENCE, call).await {
         Ok(Ok(response)) => Ok(response.into_inner()),
-        // A TLS daemon hangs up on a plain client, and on an unknown one, only at its first call.
-        Ok(Err(status)) if status.source().is_some() => bail!(
-            "the connection failed at once: {}; check the port, and whether the daemon wants TLS \
-             (--tls-ca) or mutual TLS (--tls-cert and --tls-key)",
-            describe(&status)
-        ),
+        Ok(Err(status)) if status.source().is_some() => bail!(describe_hang_up(&status)),
         Ok(Err(status)) => bail!("the daemon refused the call: {}", describe(&status)),
         Err(_) => bail!("the daemon did not answer in {PATIENCE:?}"),
     }

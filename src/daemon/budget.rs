@@ -7,6 +7,11 @@ use std::sync::{
 
 /// Leases move in steps this large, so that channels seldom write to the counter that they share.
 const STEP_BYTES: usize = 16 << 10;
+/// Finer for buffers, since there are thousands and each step that is not reached goes uncounted.
+const BUFFER_STEP_BYTES: usize = 4 << 10;
+/// How far the buffers of calls and connections may go beyond the limit. A daemon whose queues are
+/// full must still read requests, and write the answers that empty them.
+const OVERDRAFT_BYTES: usize = 64 << 20;
 
 #[derive(Debug)]
 pub struct Budget {
@@ -40,8 +45,12 @@ impl Budget {
         Lease { budget: Arc::clone(self), bytes: 0 }
     }
 
+    pub fn used_bytes(&self) -> usize {
+        self.used_bytes.load(Relaxed)
+    }
+
     pub fn pressure(&self) -> Pressure {
-        match self.used_bytes.load(Relaxed) {
+        match self.used_bytes() {
             used if used >= self.limit_bytes => Pressure::Spent,
             used if used > self.limit_bytes / 2 => Pressure::Tight,
             _ => Pressure::Easy,
@@ -56,26 +65,41 @@ impl Lease {
 
     /// Records what the holder has taken, even beyond the limit.
     pub fn set(&mut self, bytes: usize) {
-        let bytes = bytes - bytes % STEP_BYTES;
-        if bytes != self.bytes {
-            self.budget.used_bytes.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
-            self.bytes = bytes;
+        self.move_to(bytes - bytes % STEP_BYTES);
+    }
+
+    /// Covers a buffer of `bytes`, unless that needs more and the overdraft is used up.
+    #[must_use]
+    pub fn set_buffered(&mut self, bytes: usize) -> bool {
+        let bytes = bytes - bytes % BUFFER_STEP_BYTES;
+        if bytes > self.bytes {
+            return self.grow_within(bytes, self.budget.limit_bytes + OVERDRAFT_BYTES);
         }
+        self.move_to(bytes);
+        true
     }
 
     /// Grows to `bytes` if that leaves half of the budget free. Large requests get their memory
     /// this way, so that they can never crowd out ordinary ones.
     #[must_use]
     pub fn grow_if_plenty(&mut self, bytes: usize) -> bool {
-        let more = bytes.saturating_sub(self.bytes);
-        let grown =
-            |used: usize| Some(used + more).filter(|&used| used <= self.budget.limit_bytes / 2);
-        let has_grown =
-            more == 0 || self.budget.used_bytes.try_update(Relaxed, Relaxed, grown).is_ok();
+        bytes <= self.bytes || self.grow_within(bytes, self.budget.limit_bytes / 2)
+    }
+
+    fn grow_within(&mut self, bytes: usize, ceiling: usize) -> bool {
+        let grown = |used: usize| Some(used + bytes - self.bytes).filter(|&used| used <= ceiling);
+        let has_grown = self.budget.used_bytes.try_update(Relaxed, Relaxed, grown).is_ok();
         if has_grown {
-            self.bytes += more;
+            self.bytes = bytes;
         }
         has_grown
+    }
+
+    fn move_to(&mut self, bytes: usize) {
+        if bytes != self.bytes {
+            self.budget.used_bytes.fetch_add(bytes.wrapping_sub(self.bytes), Relaxed);
+            self.bytes = bytes;
+        }
     }
 }
 
@@ -101,5 +125,17 @@ mod tests {
         assert!(budget.pressure() == Pressure::Spent && request.grow_if_plenty(1 << 20));
         drop((request, queue));
         assert!(budget.lease().grow_if_plenty(4 << 20));
+    }
+
+    #[test]
+    fn buffers_may_overdraw_and_can_always_shrink() {
+        let budget = Budget::new(8 << 20);
+        let (mut queue, mut buffer) = (budget.lease(), budget.lease());
+        queue.set(8 << 20);
+        assert!(buffer.set_buffered(OVERDRAFT_BYTES));
+        assert!(!budget.lease().set_buffered(BUFFER_STEP_BYTES));
+        assert!(budget.lease().set_buffered(BUFFER_STEP_BYTES - 1));
+        queue.set(200 << 20);
+        assert!(buffer.set_buffered(1 << 20) && budget.used_bytes() == 201 << 20);
     }
 }

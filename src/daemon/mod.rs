@@ -17,7 +17,6 @@ use std::{sync::Arc, time::Duration};
 use tokio::time::{sleep, timeout};
 use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
-use tonic_health::ServingStatus;
 use tracing::{info, warn};
 
 use self::{
@@ -93,7 +92,6 @@ impl Daemon {
     /// Serves until it is stopped, or fails rather than stay up and mute.
     pub async fn run(self, stop: Stop) -> anyhow::Result<()> {
         let Self { grpc_listener, web_listener, web, core } = self;
-        core.server.report_health(ServingStatus::Serving).await;
         // Both ports stay open during the drain, so that probes and scrapes can see it.
         tokio::select! {
             never = core.server.accept(grpc_listener) => match never {},
@@ -112,7 +110,7 @@ impl Core {
     async fn drain_on(&self, stop: &Stop) -> Result<(), Broken> {
         stop.gently.cancelled().await;
         self.enter(Phase::Draining)?;
-        self.server.report_health(ServingStatus::NotServing).await;
+        self.server.report_not_serving();
         info!(drain = ?self.drain, "stopping");
         stop.now.run_until_cancelled(timeout(self.drain, self.paced_queues_empty())).await;
         self.enter(Phase::Dismissed)?;
@@ -136,7 +134,7 @@ impl Core {
 /// Raises the limit on open files to suit `limits`. If that fails it allows fewer connections, so
 /// that gRPC clients cannot take the descriptors that the metrics port needs.
 fn within_file_limit(limits: Limits) -> Limits {
-    let reserved = web::MAX_CONNECTIONS + 32;
+    let reserved = web::MAX_CONNECTIONS + grpc::SPARE_CONNECTIONS + 32;
     let wanted = (limits.connections + reserved) as u64;
     let files = rlimit::increase_nofile_limit(wanted).unwrap_or(wanted).min(wanted) as usize;
     let connections = files.saturating_sub(reserved).max(files / 4).min(limits.connections);

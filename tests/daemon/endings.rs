@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 use grantd::internals::proto::{rejection::Reason, *};
 use rustix::process::Signal;
 use tokio::net::TcpStream;
-use tonic::{Code, transport::Endpoint};
+use tonic::Code;
 use tonic_health::pb::{
     HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
 };
@@ -37,9 +37,7 @@ async fn a_client_that_leaves_is_abandoned_and_moves_no_clock() {
 #[tokio::test]
 async fn a_drain_grants_what_waits_and_refuses_what_comes() {
     let mut daemon = Daemon::start(&format!("drain = '1h'\n{LEISURELY}")).await;
-    let connection =
-        Endpoint::from_shared(format!("http://{}", daemon.grpc)).unwrap().connect().await.unwrap();
-    let mut health = HealthClient::new(connection)
+    let mut health = HealthClient::new(daemon.transport().await)
         .watch(HealthCheckRequest::default())
         .await
         .unwrap()

@@ -20,7 +20,7 @@ use tokio::{
     sync::mpsc,
 };
 use tokio_stream::wrappers::UnboundedReceiverStream;
-use tonic::{Status, Streaming};
+use tonic::{Status, Streaming, transport::Endpoint};
 
 pub const MANUAL: &str = "[[channel]]\nclock = 'manual'\n";
 /// A clock that a busy test machine can keep up with. Each MAP carries one datagram of 100.
@@ -130,6 +130,11 @@ impl Daemon {
 
     pub async fn connect(&self) -> Client {
         client::connect(&self.grpc.try_into().unwrap(), None).await.unwrap()
+    }
+
+    /// A connection for gRPC's standard services.
+    pub async fn transport(&self) -> tonic::transport::Channel {
+        Endpoint::from_shared(format!("http://{}", self.grpc)).unwrap().connect().await.unwrap()
     }
 
     /// The whole HTTP response.

@@ -1,10 +1,14 @@
 //! Clients that take too much are refused, and those before them go on.
 
-use grantd::internals::{client, proto::*};
+use grantd::internals::proto::*;
+use rustix::process::Signal;
 use tokio::{io::AsyncReadExt, net::TcpStream};
 use tonic::Code;
+use tonic_health::pb::{
+    HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient,
+};
 
-use crate::{harness::*, raw::RawCall};
+use crate::{harness::*, raw::*};
 
 #[tokio::test]
 async fn streams_over_the_limit_are_refused_until_one_closes() {
@@ -23,22 +27,49 @@ async fn streams_over_the_limit_are_refused_until_one_closes() {
 }
 
 #[tokio::test]
-async fn connections_over_the_limit_are_told_why_and_silent_ones_are_dropped() {
+async fn at_the_limit_on_connections_health_works_and_other_calls_are_told_why() {
+    let daemon = Daemon::start(&format!("[limits]\nconnections = 1\n{MANUAL}")).await;
+    let client = daemon.connect().await;
+    let mut health = HealthClient::new(daemon.transport().await);
+    let answer = health.check(HealthCheckRequest::default()).await.unwrap();
+    assert_eq!(answer.get_ref().status(), ServingStatus::Serving);
+
+    let (late, idle) =
+        (RawConnection::open(daemon.grpc).await, RawConnection::open(daemon.grpc).await);
+    let refusal = late.call(head(SUBMIT)).await.status().await;
+    assert!(
+        refusal.code() == Code::ResourceExhausted
+            && refusal.message().contains("limits.connections")
+    );
+    let (code, message) = send_to(daemon.folder.path(), &daemon.grpc.to_string(), "");
+    assert!(
+        code == Some(1) && message.contains("limits.connections") && !message.contains("TLS"),
+        "{message}"
+    );
+    eventually("the spare ones to close", async || late.is_closed() && idle.is_closed()).await;
+    assert!(submit(&client, 4).await.is_ok());
+}
+
+#[tokio::test]
+async fn connections_beyond_the_spare_ones_are_told_why_and_silent_ones_are_dropped() {
     let daemon = Daemon::start(&format!("[limits]\nconnections = 2\n{MANUAL}")).await;
     let client = daemon.connect().await;
-    let mut silent = TcpStream::connect(daemon.grpc).await.unwrap();
-    let mut goodbye = Vec::new();
-    TcpStream::connect(daemon.grpc).await.unwrap().read_to_end(&mut goodbye).await.unwrap();
-    assert!(String::from_utf8_lossy(&goodbye).contains("limits.connections"));
+    // So that all are accepted before any spare one's time is up.
+    daemon.signal(Signal::STOP);
+    let mut silent = Vec::new();
+    for _ in 0..1 + 32 + 2 {
+        silent.push(TcpStream::connect(daemon.grpc).await.unwrap());
+    }
+    daemon.signal(Signal::CONT);
+    let mut told_why = 0;
+    for mut socket in silent {
+        let mut goodbye = Vec::new();
+        socket.read_to_end(&mut goodbye).await.unwrap();
+        told_why += usize::from(String::from_utf8_lossy(&goodbye).contains("limits.connections"));
+    }
+    assert_eq!(told_why, 2);
     assert!(submit(&client, 4).await.is_ok());
-
-    assert_eq!(silent.read(&mut [0]).await.unwrap(), 0);
-    let address = daemon.grpc.try_into().unwrap();
-    eventually("a free place", async || match client::connect(&address, None).await {
-        Ok(newcomer) => submit(&newcomer, 4).await.is_ok(),
-        Err(_) => false,
-    })
-    .await;
+    eventually("a free place", async || submit(&daemon.connect().await, 4).await.is_ok()).await;
 }
 
 #[tokio::test]

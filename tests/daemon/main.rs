@@ -6,6 +6,7 @@ mod endings;
 mod harness;
 mod limits;
 mod logs;
+mod protocol;
 mod raw;
 mod scrapes;
 mod tls;

@@ -148,3 +148,12 @@ async fn a_unix_socket_speaks_tls_too() {
     let flags = format!("{TRUSTING} --tls-domain 127.0.0.1");
     assert_eq!(send_to(daemon.folder.path(), "unix:socket", &flags), (Some(0), String::new()));
 }
+
+#[tokio::test]
+async fn the_daemon_logs_why_it_refused_a_certificate() {
+    let settings = format!("{TLS}client_ca = 'our-ca.pem'\n{MANUAL}");
+    let daemon = Daemon::start_in(certificates(), &settings, &[]).await;
+    send(&daemon, &format!("{TRUSTING} --tls-cert their-client.pem --tls-key their-client.key"));
+    let cause = "refused a client whose certificate was not signed by a trusted CA";
+    eventually("the warning", async || !daemon.logged(cause).is_empty()).await;
+}

@@ -1,5 +1,6 @@
 //! The daemon over loopback, beside a tonic server that packs nothing. Linux only.
 
+pub mod crowd;
 pub mod echo;
 mod load;
 pub mod memory;

@@ -1,91 +1,237 @@
-//! A call from its start to its status: its place within the limits, and its count in the metrics.
+//! A call from its headers to its status: what gRPC asks of every method, and its count in the metrics.
 
-use std::{
-    pin::Pin,
-    sync::Arc,
-    task::{Context, Poll, ready},
-};
+use std::{future::pending, time::Duration};
 
+use h2::RecvStream;
 use hyper::{
-    HeaderMap, Response,
-    body::{Body, Bytes, Frame},
+    HeaderMap, Method, Request,
+    header::{CONTENT_TYPE, HeaderName, HeaderValue},
 };
-use tokio::sync::OwnedSemaphorePermit;
+use tokio::time::{Instant, sleep_until};
+use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 
-use super::intake::CLIENT_LEFT;
-use crate::daemon::metrics::CallCounters;
+use super::{
+    reply::{Reply, client_left, trailers_of},
+    requests::{self, hold},
+    router::{Route, Router},
+};
+use crate::{
+    daemon::{listener::Peer, metrics::CallCounters},
+    text::quoted,
+};
 
-/// Dropping it counts the call. A call that got no status was cancelled.
-pub struct Call {
-    pub place: Option<Arc<OwnedSemaphorePermit>>,
+pub const NO_FREE_CONNECTION: &str =
+    "the daemon has as many connections as `limits.connections` allows; try again later";
+
+/// What a header takes in memory, beside its name and its value.
+const HEADER_BYTES: usize = 128;
+
+/// The connection that a call came on.
+pub struct Caller {
+    /// Handlers find it among their request's extensions.
+    pub peer: Peer,
+    /// Whether the connection is beyond `limits.connections`, and so for health checks alone.
+    pub is_spare: bool,
+    /// Asks the client to leave once its calls have ended.
+    pub leave: CancellationToken,
+}
+
+pub async fn answer(
+    router: &Router,
+    caller: &Caller,
+    request: Request<RecvStream>,
+    mut reply: Reply,
+) {
+    if !is_grpc(&request) {
+        return reply.refuse_as_not_grpc();
+    }
+    let route = router.find(request.uri().path());
+    let timeout = timeout_of(request.headers());
+    let mut tally = Tally {
+        counters: route.map(|route| &route.counters),
+        deadline: timeout.as_ref().ok().and_then(|&timeout| Deadline::after(timeout?)),
+        code: Code::Cancelled,
+    };
+    let ending = async {
+        timeout?;
+        let route = admit(router, caller, route, &mut reply)?;
+        tokio::select! {
+            biased;
+            status = Deadline::passed(tally.deadline) => Err(status),
+            ending = run(router, caller, route, request, &mut reply) => ending,
+        }
+    };
+    let trailers = ending.await.unwrap_or_else(|status| trailers_of(&status));
+    let code = trailers.get(Status::GRPC_STATUS).map(|code| Code::from_bytes(code.as_bytes()));
+    tally.code = code.unwrap_or(Code::Unknown);
+    drop(tally);
+    reply.finish(trailers).await;
+}
+
+fn is_grpc<T>(request: &Request<T>) -> bool {
+    let kind = request.headers().get(CONTENT_TYPE).map_or(&[][..], |kind| kind.as_bytes());
+    let kind = kind.split(|byte| b"+;".contains(byte)).next().unwrap_or_default();
+    request.method() == Method::POST && kind.trim_ascii().eq_ignore_ascii_case(b"application/grpc")
+}
+
+/// Gives the call a place within the limits.
+fn admit<'a>(
+    router: &Router,
+    caller: &Caller,
+    route: Option<&'a Route>,
+    reply: &mut Reply,
+) -> Result<&'a Route, Status> {
+    if reply.is_reset() {
+        return Err(client_left());
+    }
+    if caller.is_spare && !route.is_some_and(|route| route.is_health) {
+        caller.leave.cancel();
+        return Err(Status::resource_exhausted(NO_FREE_CONNECTION));
+    }
+    let route = route.ok_or_else(|| {
+        Status::unimplemented("grantd has no such method; its reflection service lists them")
+    })?;
+    reply.keep_until_sent(route.pool.place(router.budget())?);
+    Ok(route)
+}
+
+/// Returns the trailers, or the status to make them from.
+async fn run(
+    router: &Router,
+    caller: &Caller,
+    route: &Route,
+    request: Request<RecvStream>,
+    reply: &mut Reply,
+) -> Result<HeaderMap, Status> {
+    let (mut head, body) = request.into_parts();
+    let size = |(name, value): (&HeaderName, &HeaderValue)| {
+        HEADER_BYTES + name.as_str().len() + value.len()
+    };
+    let mut headers = router.budget().lease();
+    hold(&mut headers, head.headers.iter().map(size).sum(), false)?;
+    let (receiving, requests) = requests::open(body, is_gzip(&mut head.headers)?, router.budget());
+    head.extensions.insert(caller.peer);
+    let response = (route.handler)(Request::from_parts(head, requests));
+    tokio::select! {
+        biased;
+        Err(status) = receiving => Err(status),
+        ending = reply.forward(response) => ending,
+    }
+}
+
+/// Removes the header, since handlers get their requests decompressed.
+fn is_gzip(headers: &mut HeaderMap) -> Result<bool, Status> {
+    match headers.remove("grpc-encoding").as_ref().map(|encoding| encoding.as_bytes()) {
+        None | Some(b"identity") => Ok(false),
+        Some(b"gzip") => Ok(true),
+        Some(other) => Err(Status::unimplemented(format!(
+            "grantd cannot read requests that are compressed with {}; use gzip, or no compression",
+            quoted(&String::from_utf8_lossy(other))
+        ))),
+    }
+}
+
+fn timeout_of(headers: &HeaderMap) -> Result<Option<Duration>, Status> {
+    let Some(header) = headers.get("grpc-timeout") else {
+        return Ok(None);
+    };
+    let text = String::from_utf8_lossy(header.as_bytes());
+    parse_timeout(&text).map(Some).ok_or_else(|| {
+        Status::internal(format!(
+            "the grpc-timeout header is {}, but must be digits and one of the units H, M, S, m, u and n",
+            quoted(&text)
+        ))
+    })
+}
+
+fn parse_timeout(text: &str) -> Option<Duration> {
+    let (digits, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
+    let count: u64 = digits.parse().ok()?;
+    Some(match unit {
+        "H" => Duration::from_secs(count.saturating_mul(3600)),
+        "M" => Duration::from_secs(count.saturating_mul(60)),
+        "S" => Duration::from_secs(count),
+        "m" => Duration::from_millis(count),
+        "u" => Duration::from_micros(count),
+        "n" => Duration::from_nanos(count),
+        _ => return None,
+    })
+}
+
+#[derive(Clone, Copy)]
+struct Deadline {
+    at: Instant,
+    timeout: Duration,
+}
+
+impl Deadline {
+    /// `None` if it is further off than gRPC's eight digits can say.
+    fn after(timeout: Duration) -> Option<Self> {
+        (timeout < Duration::from_hours(100_000_000))
+            .then(|| Self { at: Instant::now() + timeout, timeout })
+    }
+
+    async fn passed(deadline: Option<Self>) -> Status {
+        match deadline {
+            None => pending().await,
+            // A timer would take up to a millisecond, in which the call would take effect.
+            Some(Self { at, .. }) if at <= Instant::now() => {}
+            Some(Self { at, .. }) => sleep_until(at).await,
+        }
+        Status::deadline_exceeded("the call did not end within its deadline; allow it more time")
+    }
+
+    /// A client's timer starts before ours does, so at its deadline it usually cancels first.
+    fn explains_a_cancel(self) -> bool {
+        let slack = (self.timeout / 10).clamp(Duration::from_millis(10), Duration::from_secs(1));
+        Instant::now() + slack >= self.at
+    }
+}
+
+/// Dropping it counts the call, so a call that is dropped with its connection counts too.
+struct Tally<'a> {
     /// None for an unknown method, whose name must not become a label.
-    counters: Option<Arc<CallCounters>>,
+    counters: Option<&'a CallCounters>,
+    deadline: Option<Deadline>,
     code: Code,
 }
 
-impl Call {
-    pub fn new(counters: Option<&Arc<CallCounters>>) -> Self {
-        Self { place: None, counters: counters.cloned(), code: Code::Cancelled }
-    }
-
-    /// Makes the call last as long as the body of `response`.
-    pub fn lasting(mut self, response: Response<tonic::body::Body>) -> Response<CallBody> {
-        self.note_status(response.headers());
-        response.map(|body| CallBody { body, call: self })
-    }
-
-    fn note_status(&mut self, headers: &HeaderMap) {
-        let code = headers.get(Status::GRPC_STATUS).map(|code| Code::from_bytes(code.as_bytes()));
-        self.code = code.filter(|&code| code != CLIENT_LEFT).unwrap_or(self.code);
-    }
-}
-
-impl Drop for Call {
+impl Drop for Tally<'_> {
     fn drop(&mut self) {
-        if let Some(counters) = &self.counters {
+        if self.code == Code::Cancelled && self.deadline.is_some_and(Deadline::explains_a_cancel) {
+            self.code = Code::DeadlineExceeded;
+        }
+        if let Some(counters) = self.counters {
             counters.count(self.code);
         }
     }
 }
 
-/// Part of a response. HTTP/2 keeps it for as long as the client does not read, even after the call
-/// has ended, so it keeps the call's place too.
-struct Unsent {
-    bytes: Bytes,
-    _place: Option<Arc<OwnedSemaphorePermit>>,
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-impl AsRef<[u8]> for Unsent {
-    fn as_ref(&self) -> &[u8] {
-        &self.bytes
-    }
-}
-
-pub struct CallBody {
-    body: tonic::body::Body,
-    call: Call,
-}
-
-impl Body for CallBody {
-    type Data = Bytes;
-    type Error = Status;
-
-    fn poll_frame(
-        mut self: Pin<&mut Self>,
-        context: &mut Context,
-    ) -> Poll<Option<Result<Frame<Bytes>, Status>>> {
-        let frame = ready!(Pin::new(&mut self.body).poll_frame(context));
-        if let Some(trailers) = frame.iter().flatten().find_map(Frame::trailers_ref) {
-            self.call.note_status(trailers);
+    #[test]
+    fn timeouts_are_read_in_every_unit() {
+        for text in ["2H", "120M", "7200S", "7200000m", "7200000000u", "7200000000000n"] {
+            assert_eq!(parse_timeout(text), Some(Duration::from_hours(2)), "{text}");
         }
-        let place = self.call.place.clone();
-        Poll::Ready(frame).map_ok(|frame| {
-            frame.map_data(|bytes| Bytes::from_owner(Unsent { bytes, _place: place }))
-        })
+        for text in ["", "S", "5", "5s", "-5S", "1.5S", "5é"] {
+            assert_eq!(parse_timeout(text), None, "{text}");
+        }
+        assert!(Deadline::after(parse_timeout("99999999H").unwrap()).is_some());
+        assert!(Deadline::after(parse_timeout(&format!("{}H", u64::MAX)).unwrap()).is_none());
     }
 
-    fn is_end_stream(&self) -> bool {
-        self.body.is_end_stream()
+    #[tokio::test(start_paused = true)]
+    async fn only_a_cancel_just_before_the_deadline_is_put_down_to_it() {
+        for (timeout, elapsed, expected) in
+            [(200, 170, false), (200, 190, true), (60_000, 58_000, false), (60_000, 59_500, true)]
+        {
+            let deadline = Deadline::after(Duration::from_millis(timeout)).unwrap();
+            tokio::time::advance(Duration::from_millis(elapsed)).await;
+            assert_eq!(deadline.explains_a_cancel(), expected, "{elapsed} of {timeout} ms");
+        }
     }
 }

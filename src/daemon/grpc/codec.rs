@@ -1,109 +1,114 @@
-//! A quicker encoder for `Schedule`'s responses. Its bytes are exactly prost's.
+//! `Schedule`'s messages, with the same results as prost but in less time.
 //!
-//! prost measures each grant twice and then writes it byte by byte, which takes longer than to
-//! schedule it. A grant is always under 128 bytes, so its length takes one byte, and can be filled in
-//! after a single pass.
+//! prost takes longer to decode a datagram and encode its grant than a policy takes to schedule it.
+//! Only those two are done here, and everything else is left to prost.
 
-use std::{
-    convert::Infallible,
-    sync::Arc,
-    task::{Context, Poll},
+use prost::{
+    DecodeError, Message,
+    encoding::{DecodeContext, decode_key},
 };
+use tonic::Status;
 
-use prost::{Message, bytes::BufMut};
-use tonic::{
-    Request, Response, Status, Streaming,
-    body::Body,
-    codec::{Codec, EncodeBuf, Encoder},
-    codegen::{BoxFuture, Service, http},
-    server::{Grpc, NamedService, StreamingService},
-};
-use tonic_prost::ProstDecoder;
+use super::requests::PREFIX_BYTES;
+use crate::proto::{Datagram, Grant, ScheduleRequest, ScheduleResponse, datagram::Size};
 
-use super::{
-    intake::{Intake, MAX_MESSAGE_BYTES},
-    schedule::Responses,
-    service::Scheduler,
-};
-use crate::proto::{
-    Grant, ScheduleRequest, ScheduleResponse,
-    scheduler_service_server::{SERVICE_NAME, SchedulerService},
-};
-
+/// The key of `ScheduleRequest.datagrams`: field 3, length-delimited.
+const DATAGRAMS_KEY: u8 = 3 << 3 | 2;
 /// The key of `ScheduleResponse.grants`: field 1, length-delimited.
 const GRANTS_KEY: u8 = 1 << 3 | 2;
 const MAX_GRANT_BYTES: usize = 128;
+const USUAL_GRANT_BYTES: usize = 32;
+const FIELDS_BETWEEN_CHECKS: usize = 1024;
 
-/// Serves `Schedule` as the generated server would, but with our encoder.
-#[derive(Clone)]
-pub struct QuickSchedule(pub Arc<Scheduler>);
-
-impl NamedService for QuickSchedule {
-    const NAME: &str = SERVICE_NAME;
+/// The prefix of a message that is not compressed.
+pub fn prefix(length: usize) -> [u8; PREFIX_BYTES] {
+    let [a, b, c, d] = (length as u32).to_be_bytes();
+    [0, a, b, c, d]
 }
 
-impl Service<http::Request<Intake>> for QuickSchedule {
-    type Response = http::Response<Body>;
-    type Error = Infallible;
-    type Future = BoxFuture<Self::Response, Infallible>;
-
-    fn poll_ready(&mut self, _: &mut Context) -> Poll<Result<(), Infallible>> {
-        Poll::Ready(Ok(()))
+/// Decoded, a request can be twelve times as large. `hold` is told its size as it grows, and may
+/// refuse it.
+pub fn decode(
+    mut bytes: &[u8],
+    mut hold: impl FnMut(usize) -> Result<(), Status>,
+) -> Result<ScheduleRequest, Status> {
+    let mut request = ScheduleRequest::default();
+    request.datagrams.reserve_exact((bytes.len() / 6).min(FIELDS_BETWEEN_CHECKS));
+    while !bytes.is_empty() {
+        for _ in 0..FIELDS_BETWEEN_CHECKS {
+            if let Some((datagram, rest)) = decode_usual_datagram(bytes) {
+                request.datagrams.push(datagram);
+                bytes = rest;
+            } else if bytes.is_empty() {
+                break;
+            } else {
+                merge_field(&mut request, &mut bytes)
+                    .map_err(|it| Status::internal(it.to_string()))?;
+            }
+        }
+        let ScheduleRequest { channel, cancel_sids, datagrams, .. } = &request;
+        hold(channel.len() + size_of_val(&cancel_sids[..]) + size_of_val(&datagrams[..]))?;
     }
-
-    fn call(&mut self, request: http::Request<Intake>) -> Self::Future {
-        let (method, mut grpc) =
-            (self.clone(), Grpc::new(ScheduleCodec).max_decoding_message_size(MAX_MESSAGE_BYTES));
-        Box::pin(async move { Ok(grpc.streaming(method, request).await) })
-    }
+    Ok(request)
 }
 
-impl StreamingService<ScheduleRequest> for QuickSchedule {
-    type Response = ScheduleResponse;
-    type ResponseStream = Responses;
-    type Future = BoxFuture<Response<Responses>, Status>;
-
-    fn call(&mut self, request: Request<Streaming<ScheduleRequest>>) -> Self::Future {
-        let scheduler = Arc::clone(&self.0);
-        Box::pin(async move { scheduler.schedule(request).await })
-    }
+fn merge_field(request: &mut ScheduleRequest, bytes: &mut &[u8]) -> Result<(), DecodeError> {
+    let (field, wire_type) = decode_key(bytes)?;
+    request.merge_field(field, wire_type, bytes, DecodeContext::default())
 }
 
-struct ScheduleCodec;
-
-impl Codec for ScheduleCodec {
-    type Encode = ScheduleResponse;
-    type Decode = ScheduleRequest;
-    type Encoder = Self;
-    type Decoder = ProstDecoder<ScheduleRequest>;
-
-    fn encoder(&mut self) -> Self {
-        Self
+/// A datagram at the start of `bytes`, and what follows it. `None` for anything else, and for a
+/// datagram that has a field which is not known here, or anything wrong.
+fn decode_usual_datagram(bytes: &[u8]) -> Option<(Datagram, &[u8])> {
+    let [DATAGRAMS_KEY, length @ ..0x80, rest @ ..] = bytes else {
+        return None;
+    };
+    let ((mut fields, rest), mut datagram) =
+        (rest.split_at_checked(usize::from(*length))?, Datagram::default());
+    while let Some(key) = fields.split_off_first() {
+        let value = decode_varint(&mut fields)?;
+        match (key >> 3, key & 7) {
+            (1, 0) => datagram.id = value,
+            (2, 0) => datagram.size = Some(Size::Minislots(value as u32)),
+            (3, 0) => datagram.size = Some(Size::Bytes(value as u32)),
+            (4, 0) => datagram.sid = value as u32,
+            (5, 0) => datagram.no_fragment = value != 0,
+            _ => return None,
+        }
     }
-
-    fn decoder(&mut self) -> Self::Decoder {
-        ProstDecoder::default()
-    }
+    Some((datagram, rest))
 }
 
-impl Encoder for ScheduleCodec {
-    type Item = ScheduleResponse;
-    type Error = Status;
-
-    fn encode(&mut self, response: ScheduleResponse, out: &mut EncodeBuf) -> Result<(), Status> {
-        encode(response, out).map_err(|error| Status::internal(error.to_string()))
+/// Up to 63 bits.
+fn decode_varint(bytes: &mut &[u8]) -> Option<u64> {
+    let mut value = 0;
+    for index in 0..9 {
+        let byte = *bytes.split_off_first()?;
+        value |= u64::from(byte & 0x7f) << (7 * index);
+        if byte < 0x80 {
+            return Some(value);
+        }
     }
+    None
 }
 
-fn encode(mut response: ScheduleResponse, out: &mut impl BufMut) -> Result<(), prost::EncodeError> {
+/// Appends `response` as a gRPC message.
+pub fn encode(mut response: ScheduleResponse, out: &mut Vec<u8>) {
+    let (start, grants) = (out.len(), std::mem::take(&mut response.grants));
+    out.reserve(PREFIX_BYTES + grants.len() * USUAL_GRANT_BYTES + response.encoded_len());
+    out.extend(prefix(0));
     let mut bytes = [0; MAX_GRANT_BYTES];
-    for grant in std::mem::take(&mut response.grants) {
+    for grant in grants {
         let length = encode_grant(grant, &mut bytes);
-        out.put_slice(&bytes[..length]);
+        out.extend_from_slice(&bytes[..length]);
     }
-    response.encode(out)
+    response.encode_raw(out);
+    let length = out.len() - start - PREFIX_BYTES;
+    out[start..][..PREFIX_BYTES].copy_from_slice(&prefix(length));
 }
 
+/// prost measures a grant twice before it writes it. A grant is always under 128 bytes, so its length
+/// takes one byte, and can be filled in after a single pass.
 fn encode_grant(grant: Grant, bytes: &mut [u8; MAX_GRANT_BYTES]) -> usize {
     let mut end = 2;
     let mut put = |field: u8, mut value: u64| {
@@ -139,7 +144,7 @@ mod tests {
     use crate::proto::Rejection;
 
     #[test]
-    fn its_bytes_are_prosts() {
+    fn it_encodes_as_prost_does() {
         let mut random = fastrand::Rng::with_seed(1);
         let mut number = || match random.u8(..4) {
             0 => 0,
@@ -162,7 +167,52 @@ mod tests {
         let rejections = vec![Rejection { id: 5, ..Rejection::default() }];
         let response = ScheduleResponse { grants, rejections, next_map_number: 9, done: true };
         let mut ours = Vec::new();
-        encode(response.clone(), &mut ours).unwrap();
-        assert!(ours == response.encode_to_vec());
+        encode(response.clone(), &mut ours);
+        assert!(ours == [&prefix(response.encoded_len()), &response.encode_to_vec()[..]].concat());
+    }
+
+    #[test]
+    fn it_decodes_and_refuses_what_prost_does() {
+        let mut random = fastrand::Rng::with_seed(2);
+        let (mut decoded, mut refused) = (0, 0);
+        for _ in 0..20_000 {
+            let mut number = || random.u64(..) >> random.u32(..64);
+            let mut datagram = || Datagram {
+                id: number(),
+                size: [
+                    None,
+                    Some(Size::Minislots(number() as u32)),
+                    Some(Size::Bytes(number() as u32)),
+                ][number() as usize % 3],
+                sid: number() as u32,
+                no_fragment: number() % 2 == 0,
+            };
+            let request = ScheduleRequest {
+                channel: "up".into(),
+                cancel_sids: vec![7, 300],
+                datagrams: vec![datagram(), datagram(), datagram()],
+                advance: Some(0),
+                flush: true,
+            };
+            let mut bytes = request.encode_to_vec();
+            for _ in 0..random.usize(..3) {
+                let place = random.usize(..bytes.len());
+                bytes[place] = random.u8(..);
+            }
+            let ours = decode(&bytes, |_| Ok(())).ok();
+            assert_eq!(ours, ScheduleRequest::decode(&bytes[..]).ok(), "{bytes:?}");
+            *if ours.is_some() { &mut decoded } else { &mut refused } += 1;
+        }
+        assert!(decoded > 5000 && refused > 2000, "{decoded} and {refused}");
+    }
+
+    #[test]
+    fn a_request_is_refused_before_all_of_it_is_decoded() {
+        let (bytes, mut largest) = ([DATAGRAMS_KEY, 0].repeat(1 << 20), 0);
+        let outcome = decode(&bytes, |size| {
+            largest = size;
+            if size > 1 << 20 { Err(Status::resource_exhausted("")) } else { Ok(()) }
+        });
+        assert!(outcome.is_err() && largest < 2 << 20);
     }
 }

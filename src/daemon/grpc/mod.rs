@@ -1,40 +1,51 @@
-//! The gRPC port. A request passes `connection`, `router`, `intake` and `service`, in that order.
+//! The gRPC port. A call passes `connection`, `http2`, `call` and `router` on its way to a service.
 //!
-//! tonic's services run on hyper directly, since tonic's own server can neither limit connections
-//! nor give up on one that never speaks.
+//! tonic's services run on the `h2` crate directly. tonic's own server cannot limit connections, and
+//! hyper hides how much a stalled client makes HTTP/2 buffer.
 
 mod call;
 mod codec;
 mod connection;
 mod directory;
-mod intake;
-mod one_task;
+mod handler;
+mod health;
+mod http2;
+mod metered;
+mod reflection;
+mod reply;
+mod requests;
 mod router;
 mod schedule;
+mod scheduler;
 mod service;
 pub mod tls;
 
-use std::sync::Arc;
+use std::{convert::Infallible, sync::Arc};
 
+use tokio::sync::Semaphore;
 use tokio_rustls::TlsAcceptor;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
-use tonic_health::{ServingStatus, server::HealthReporter};
-use tracing::{debug, warn};
+use tracing::warn;
 
-use self::{connection::Connections, directory::Directory, router::Router, service::Scheduler};
+use self::{
+    connection::Connections, directory::Directory, health::Health, router::Router,
+    scheduler::Scheduler,
+};
 use super::{
     budget::Budget, listener::Listener, log_limit::LogLimit, metrics::Metrics, upstream::Upstream,
 };
-use crate::{config::Limits, proto::scheduler_service_server::SERVICE_NAME};
+use crate::config::Limits;
 
-/// The names that health checks may ask for. The empty one is the whole daemon.
-const HEALTH_NAMES: [&str; 2] = ["", SERVICE_NAME];
+/// Short-lived connections beyond `limits.connections`, on which a full daemon can still be probed.
+pub const SPARE_CONNECTIONS: usize = 32;
 
 pub struct Server {
     connections: Arc<Connections>,
     max_connections: usize,
     tasks: TaskTracker,
-    health: HealthReporter,
+    health: Health,
+    /// Asks clients to leave once their calls have ended.
+    closed: CancellationToken,
 }
 
 impl Server {
@@ -45,54 +56,56 @@ impl Server {
         budget: Arc<Budget>,
         metrics: &Metrics,
     ) -> anyhow::Result<Self> {
-        let (closed, health) = (CancellationToken::new(), HealthReporter::new());
+        let closed = CancellationToken::new();
+        let health = Health::serving(closed.clone());
         let scheduler =
             Scheduler { directory: Directory::new(upstreams), budget, closed: closed.clone() };
-        let router = Router::new(scheduler, &health, limits, metrics)?;
-        let connections = Arc::new(Connections { router, tls, closed });
+        let router = Router::new(scheduler, health.clone(), limits, metrics)?;
         Ok(Self {
-            connections,
+            connections: Arc::new(Connections::new(router, tls)),
             max_connections: limits.connections,
             tasks: TaskTracker::new(),
             health,
+            closed,
         })
     }
 
-    pub async fn report_health(&self, status: ServingStatus) {
-        for name in HEALTH_NAMES {
-            self.health.set_service_status(name, status).await;
-        }
+    pub fn report_not_serving(&self) {
+        self.health.stop_serving();
     }
 
     /// Accepts connections for as long as it is polled.
-    pub async fn accept(&self, mut listener: Listener) -> std::convert::Infallible {
+    pub async fn accept(&self, mut listener: Listener) -> Infallible {
+        let [regular, spare] = [self.max_connections, SPARE_CONNECTIONS]
+            .map(|places| Arc::new(Semaphore::new(places)));
         let refusals = LogLimit::default();
         loop {
             let (socket, peer) = listener.accept().await;
-            if self.tasks.len() < self.max_connections {
-                let connection = Arc::clone(&self.connections).serve(socket);
-                self.tasks.spawn(async move {
-                    if let Err(error) = connection.await {
-                        debug!(%peer, %error, "a connection failed");
-                    }
-                });
-            } else {
-                if refusals.allows_line() {
-                    warn!(%peer, limit = self.max_connections, "refusing connections; raise `limits.connections` if they are wanted");
-                }
-                let _ = self.connections.refuse(socket);
+            let place = Arc::clone(&regular).try_acquire_owned();
+            let is_spare = place.is_err();
+            if is_spare && refusals.allows_line() {
+                warn!(%peer, limit = self.max_connections, "refusing connections; raise `limits.connections` if they are wanted");
             }
+            let Ok(place) = place.or_else(|_| Arc::clone(&spare).try_acquire_owned()) else {
+                self.connections.refuse(socket);
+                continue;
+            };
+            let caller = call::Caller { peer, is_spare, leave: self.closed.child_token() };
+            let connections = Arc::clone(&self.connections);
+            self.tasks.spawn(async move {
+                connections.serve(socket, caller).await;
+                drop(place);
+            });
         }
     }
 
     /// Asks all clients to leave, and returns when they have.
     pub async fn close(&self) {
-        for name in HEALTH_NAMES {
-            // This ends the health service's `Watch` streams.
-            self.health.clone().clear_service_status(name).await;
-        }
-        self.connections.closed.cancel();
+        self.closed.cancel();
         self.tasks.close();
         self.tasks.wait().await;
     }
 }
+
+#[cfg(test)]
+mod tests;

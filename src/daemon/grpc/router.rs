@@ -1,26 +1,27 @@
-//! From a request's path to the service that answers it, within the limits on calls.
+//! From a request's path to the method that answers it, and the limit that its calls count against.
+//!
+//! The routes are made from the contract's descriptors. A new method is routed without a change here,
+//! and with a new service the daemon does not start, and no test passes, until it has a handler.
 
-use std::{convert::Infallible, future::ready, sync::Arc};
+use std::{future::ready, sync::Arc};
 
 use foldhash::HashMap;
-use hyper::{Request, Response, body::Incoming};
+use futures_util::FutureExt;
+use hyper::{Request, Uri};
+use prost::Message;
+use prost_types::{FileDescriptorSet, MethodDescriptorProto};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tonic::{
-    Status,
-    body::Body,
-    codegen::{BoxFuture, Service},
-    server::NamedService,
-};
-use tonic_health::{
-    pb::health_server::HealthServer,
-    server::{HealthReporter, HealthService},
-};
+use tonic::Status;
+use tonic_health::pb::health_server::{self, HealthServer};
+use tonic_reflection::pb::{v1, v1alpha};
 
 use super::{
-    call::{Call, CallBody},
-    codec::QuickSchedule,
-    intake::{Intake, MAX_MESSAGE_BYTES},
-    service::Scheduler,
+    handler::{self, Handler},
+    health::Health,
+    reflection,
+    requests::Requests,
+    schedule,
+    scheduler::Scheduler,
 };
 use crate::{
     config::Limits,
@@ -28,7 +29,7 @@ use crate::{
         budget::{Budget, Pressure},
         metrics::{CallCounters, Metrics},
     },
-    proto::{self, scheduler_service_server::SchedulerServiceServer},
+    proto::scheduler_service_server::{self, SchedulerServiceServer},
 };
 
 /// The health checks and `ListChannels` calls that may be open at once.
@@ -37,132 +38,150 @@ const PROBES: usize = 256;
 /// A limit on some kinds of call. Each has its own, so that a daemon which is full of streams can
 /// still be probed.
 #[derive(Clone)]
-struct Pool {
+pub struct Pool {
     places: Arc<Semaphore>,
-    /// What it limits, and by which setting.
-    about: &'static str,
+    /// Why a call that finds no place is refused.
+    when_full: &'static str,
     /// Whether its calls make channels hold memory.
     is_costly: bool,
 }
 
 impl Pool {
-    fn new(places: usize, is_costly: bool, about: &'static str) -> Self {
-        Self { places: Arc::new(Semaphore::new(places)), about, is_costly }
+    fn new(places: usize, is_costly: bool, when_full: &'static str) -> Self {
+        Self { places: Arc::new(Semaphore::new(places)), when_full, is_costly }
     }
 
-    fn place(&self, budget: &Budget) -> Result<OwnedSemaphorePermit, Status> {
+    pub fn place(&self, budget: &Budget) -> Result<OwnedSemaphorePermit, Status> {
         if self.is_costly && budget.pressure() == Pressure::Spent {
             return Err(Status::resource_exhausted(
                 "the daemon holds as much as `limits.memory` allows; try again later",
             ));
         }
-        let full = |_| {
-            format!("the daemon has as many {} allows; close some, or try again later", self.about)
-        };
-        Arc::clone(&self.places)
-            .try_acquire_owned()
-            .map_err(full)
-            .map_err(Status::resource_exhausted)
+        Arc::clone(&self.places).try_acquire_owned().map_err(|_| {
+            Status::resource_exhausted(format!(
+                "{}; close some, or try again later",
+                self.when_full
+            ))
+        })
     }
 }
 
-type Answer = BoxFuture<Response<Body>, Infallible>;
-
-struct Route {
-    handler: Box<dyn Fn(Request<Intake>) -> Answer + Send + Sync>,
-    pool: Pool,
-    counters: Arc<CallCounters>,
+pub struct Route {
+    pub handler: Handler,
+    pub pool: Pool,
+    pub counters: CallCounters,
+    /// Whether it is answered on a spare connection too.
+    pub is_health: bool,
 }
 
 pub struct Router {
     routes: HashMap<String, Route>,
-
     budget: Arc<Budget>,
 }
 
 impl Router {
     pub fn new(
         scheduler: Scheduler,
-        health: &HealthReporter,
+        health: Health,
         limits: Limits,
         metrics: &Metrics,
     ) -> anyhow::Result<Self> {
-        let mut router = Self { routes: HashMap::default(), budget: Arc::clone(&scheduler.budget) };
-        let streams = Pool::new(limits.streams, true, "open streams as `limits.streams`");
-        let probes = Pool::new(PROBES, false, "health checks and ListChannels calls open as it");
+        let streams = Pool::new(
+            limits.streams,
+            true,
+            "the daemon has as many open streams as `limits.streams` allows",
+        );
+        let probes = Pool::new(
+            PROBES,
+            false,
+            "the daemon has as many health checks and ListChannels calls open as it allows",
+        );
         // Some clients watch health on every connection.
-        let onlookers = Pool::new(
+        let watches = Pool::new(
             2 * limits.connections,
             false,
-            "health and reflection streams as `limits.connections`",
+            "the daemon has as many health and reflection streams as `limits.connections` allows",
         );
 
-        let scheduler = Arc::new(scheduler);
-        router.add(
-            &QuickSchedule(Arc::clone(&scheduler)),
-            &[("Schedule", "bidi_stream")],
-            &streams,
-            metrics,
-        );
-        let scheduler =
-            SchedulerServiceServer::new(scheduler).max_decoding_message_size(MAX_MESSAGE_BYTES);
-        let methods = [("Submit", "unary"), ("WatchMaps", "server_stream")];
-        router.add(&scheduler, &methods, &streams, metrics);
-        router.add(&scheduler, &[("ListChannels", "unary")], &probes, metrics);
+        let (budget, scheduler) = (Arc::clone(&scheduler.budget), Arc::new(scheduler));
+        let generated =
+            handler::of_tonic(SchedulerServiceServer::new(Arc::clone(&scheduler)), &budget);
+        let schedule: Handler =
+            Arc::new(move |request| ready(schedule::start(&scheduler, request)).boxed());
+        let health = handler::of_tonic(HealthServer::new(health), &budget);
+        let reflection = handler::of_tonic(reflection::server()?, &budget);
+        let reflection_v1alpha = as_v1(Arc::clone(&reflection));
 
-        let health = HealthServer::new(HealthService::from_health_reporter(health.clone()));
-        router.add(&health, &[("Check", "unary")], &probes, metrics);
-        router.add(&health, &[("Watch", "server_stream")], &onlookers, metrics);
-
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(proto::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-                // So that grpcurl can show the ErrorInfo of a rejection.
-                .register_encoded_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)
-        };
-        let reflect = [("ServerReflectionInfo", "bidi_stream")];
-        router.add(&reflection().build_v1()?, &reflect, &onlookers, metrics);
-        router.add(&reflection().build_v1alpha()?, &reflect, &onlookers, metrics);
-        Ok(router)
+        let mut routes = HashMap::default();
+        for (service, method) in methods()? {
+            let (handler, pool) = match (service.as_str(), method.name()) {
+                (scheduler_service_server::SERVICE_NAME, "Schedule") => (&schedule, &streams),
+                (scheduler_service_server::SERVICE_NAME, "ListChannels") => (&generated, &probes),
+                (scheduler_service_server::SERVICE_NAME, _) => (&generated, &streams),
+                (health_server::SERVICE_NAME, "Watch") => (&health, &watches),
+                (health_server::SERVICE_NAME, _) => (&health, &probes),
+                (v1::server_reflection_server::SERVICE_NAME, _) => (&reflection, &watches),
+                (v1alpha::server_reflection_server::SERVICE_NAME, _) => {
+                    (&reflection_v1alpha, &watches)
+                }
+                _ => anyhow::bail!(
+                    "the router has no handler for {service}, which is a bug in grantd"
+                ),
+            };
+            let route = Route {
+                handler: Arc::clone(handler),
+                pool: pool.clone(),
+                counters: metrics.call_counters(&service, method.name(), grpc_type(&method)),
+                is_health: service == health_server::SERVICE_NAME,
+            };
+            routes.insert(format!("/{service}/{}", method.name()), route);
+        }
+        Ok(Self { routes, budget })
     }
 
-    /// `methods` holds each one's name and its `grpc_type`.
-    fn add<S>(
-        &mut self,
-        service: &S,
-        methods: &[(&'static str, &'static str)],
-        pool: &Pool,
-        metrics: &Metrics,
-    ) where
-        S: Service<Request<Intake>, Future = Answer> + NamedService + Clone + Send + Sync + 'static,
-    {
-        for &(method, kind) in methods {
-            let service = service.clone();
-            let route = Route {
-                // tonic's services are always ready.
-                handler: Box::new(move |request| service.clone().call(request)),
-                pool: pool.clone(),
-                counters: Arc::new(metrics.call_counters(S::NAME, method, kind)),
-            };
-            self.routes.insert(format!("/{}/{method}", S::NAME), route);
+    pub fn find(&self, path: &str) -> Option<&Route> {
+        self.routes.get(path)
+    }
+
+    pub fn budget(&self) -> &Arc<Budget> {
+        &self.budget
+    }
+
+    #[cfg(test)]
+    pub fn replace_handler(&mut self, path: &str, handler: Handler) {
+        self.routes.get_mut(path).unwrap().handler = handler;
+    }
+}
+
+/// Every method that reflection lists, with the full name of its service.
+fn methods() -> anyhow::Result<Vec<(String, MethodDescriptorProto)>> {
+    let mut methods = Vec::new();
+    for descriptors in reflection::DESCRIPTORS {
+        for file in FileDescriptorSet::decode(descriptors)?.file {
+            for service in &file.service {
+                let name = format!("{}.{}", file.package(), service.name());
+                methods.extend(service.method.iter().map(|method| (name.clone(), method.clone())));
+            }
         }
     }
+    Ok(methods)
+}
 
-    pub fn call(
-        &self,
-        request: Request<Incoming>,
-    ) -> impl Future<Output = Result<Response<CallBody>, Infallible>> + use<> {
-        let route = self.routes.get(request.uri().path());
-        let mut call = Call::new(route.map(|route| &route.counters));
-        let unknown = || {
-            Status::unimplemented("grantd has no such method; its reflection service lists them")
-        };
-        let answer = route.ok_or_else(unknown).and_then(|route| {
-            call.place = Some(Arc::new(route.pool.place(&self.budget)?));
-            Ok((route.handler)(request.map(|body| Intake::new(body, self.budget.lease()))))
-        });
-        let answer = answer.unwrap_or_else(|status| Box::pin(ready(Ok(status.into_http()))));
-        async move { Ok(call.lasting(answer.await?)) }
+/// The label of that name in the metrics.
+fn grpc_type(method: &MethodDescriptorProto) -> &'static str {
+    match (method.client_streaming(), method.server_streaming()) {
+        (false, false) => "unary",
+        (true, false) => "client_stream",
+        (false, true) => "server_stream",
+        (true, true) => "bidi_stream",
     }
+}
+
+/// The two versions of reflection differ only in their path.
+fn as_v1(reflection: Handler) -> Handler {
+    Arc::new(move |mut request: Request<Requests>| {
+        *request.uri_mut() =
+            Uri::from_static("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo");
+        reflection(request)
+    })
 }

@@ -1,41 +1,29 @@
-//! The four methods of `SchedulerService`.
+//! The methods of `SchedulerService` that tonic serves: all but `Schedule`.
 
 use std::{future::poll_fn, sync::Arc};
 
-use tokio_util::sync::CancellationToken;
-use tonic::{Request, Response, Status, Streaming};
+use tonic::{Request, Response, Status, Streaming, codegen::BoxStream};
 
-use super::{
-    directory::{Directory, header_of},
-    schedule::{self, Responses},
-};
+use super::{directory::header_of, scheduler::Scheduler};
 use crate::{
     daemon::{
-        budget::Budget,
         upstream::{Session, Watcher},
         wire,
     },
     proto::{scheduler_service_server::SchedulerService, *},
 };
 
-pub struct Scheduler {
-    pub directory: Directory,
-    pub budget: Arc<Budget>,
-    /// Ends the streams that have yet to name a channel.
-    pub closed: CancellationToken,
-}
-
 #[tonic::async_trait]
 impl SchedulerService for Arc<Scheduler> {
-    type ScheduleStream = Responses;
+    type ScheduleStream = BoxStream<ScheduleResponse>;
     type WatchMapsStream = Watcher;
 
+    /// The generated trait demands it, but the router sends these calls to `schedule::start`.
     async fn schedule(
         &self,
-        request: Request<Streaming<ScheduleRequest>>,
-    ) -> Result<Response<Responses>, Status> {
-        let header = header_of(request.metadata());
-        Ok(Response::new(schedule::start(Arc::clone(self), header, request.into_inner())))
+        _: Request<Streaming<ScheduleRequest>>,
+    ) -> Result<Response<Self::ScheduleStream>, Status> {
+        Err(Status::internal("Schedule was routed wrongly, which is a bug in grantd"))
     }
 
     async fn submit(

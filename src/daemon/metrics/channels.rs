@@ -138,6 +138,12 @@ const METRICS: &[Metric] = &[
         write: |series, _, now| series.count(&[], now.streams),
     },
     Metric {
+        name: "grantd_streams_cut_off_total",
+        kind: "counter",
+        help: "Streams that were ended because their clients did not read their answers.",
+        write: |series, _, now| series.count(&[], now.streams_cut_off),
+    },
+    Metric {
         name: "grantd_channel_info",
         kind: "gauge",
         help: "Always 1. The labels give the channel's policy and clock.",

@@ -73,20 +73,15 @@ impl Metrics {
         Self { recorder }
     }
 
-    pub fn call_counters(
-        &self,
-        service: &'static str,
-        method: &'static str,
-        kind: &'static str,
-    ) -> CallCounters {
-        let counter = |code| {
+    pub fn call_counters(&self, service: &str, method: &str, kind: &str) -> CallCounters {
+        let counter = |code: &str| {
             let labels = [
                 ("grpc_type", kind),
                 ("grpc_service", service),
                 ("grpc_method", method),
                 ("grpc_code", code),
             ];
-            counter!("grpc_server_handled_total", &labels)
+            counter!("grpc_server_handled_total", &labels.map(|(key, it)| (key, it.to_owned())))
         };
         CallCounters(with_local_recorder(&self.recorder, || CODES.map(counter)))
     }

@@ -52,6 +52,7 @@ pub struct Clients {
     unsent: usize,
     is_paced: bool,
     pub pressure: Pressure,
+    pub cut_off_ever: u64,
 }
 
 impl Clients {
@@ -219,6 +220,7 @@ impl Clients {
         let client = &mut self.clients[key.0];
         let unsent = std::mem::take(&mut client.outbox).len();
         self.unsent -= unsent;
+        self.cut_off_ever += 1;
         client.life = Life::Ended(Err(Status::resource_exhausted(format!(
             "this stream left {unsent} answers unread for too long, and they were dropped; read responses while sending"
         ))));

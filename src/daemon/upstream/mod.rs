@@ -54,6 +54,7 @@ pub struct Snapshot {
     pub counts: Counts,
     pub backlogs: Vec<Backlog>,
     pub streams: usize,
+    pub streams_cut_off: u64,
     pub utilization: f64,
     pub fragmentation: f64,
     /// In nanoseconds, as is `lateness`.
@@ -114,6 +115,7 @@ impl Upstream {
                 counts,
                 backlogs: state.channel.backlogs(),
                 streams: state.clients.open_count(),
+                streams_cut_off: state.clients.cut_off_ever,
                 utilization,
                 fragmentation,
                 build_times: state.build_times.clone(),

@@ -133,6 +133,7 @@ fn a_stream_that_never_reads_is_cut_off_and_others_go_on() {
         let (responses, error) = read(&other);
         assert!(responses[0].done && error.is_none());
         assert_eq!((upstream.snapshot().unwrap().streams, upstream.waiting().unwrap()), (1, 0));
+        assert_eq!(upstream.snapshot().unwrap().streams_cut_off, 1);
     }
 }
 
