@@ -132,6 +132,11 @@ fn decreasing(
         round.take_gaps_within(total_need(round, window), 2 * window.size());
     }
     ffd_f(round.bins, fit, window.items());
+    if !demand.window_holds_all && round.skips_first_gap(window.items()) {
+        // Best fit prefers later gaps, but more is waiting for those.
+        round.keep_only_first_gap();
+        ffd_f(round.bins, fit, window.items());
+    }
 }
 
 /// Whether the rest of the MAP has room for all that is eligible.

@@ -4,7 +4,7 @@ use super::{
     Channel,
     map::Map,
     packer::Demand,
-    queue::{Class, Classes, Opening},
+    queue::{Class, Classes, Kind, Opening},
     round::Ahead,
     timeline::Gap,
 };
@@ -124,7 +124,12 @@ impl Channel {
     fn plan_round(&mut self, class: Class, opening: Opening, gap: Gap, index: usize) -> bool {
         self.queue.fill_window(class, opening, self.packer.wanted_minislots(opening.room));
         let _ = self.queue.take_spoilt();
-        let (window, window_holds_all) = self.queue.window(class);
+        // A flow whose tokens return could take a later gap that the plan relies on.
+        let expects_more = self
+            .queue
+            .expects_tokens_before(opening.now.plus(self.phy.tempo.map_minislots - gap.start));
+        let (window, holds_all) = self.queue.window(class);
+        let window_holds_all = holds_all && !expects_more;
         let demand = Demand { window_holds_all, is_slack: self.next_map < self.slack_until };
         let ahead = Ahead {
             map: self.next_map,
@@ -138,7 +143,7 @@ impl Channel {
     }
 
     /// Finds other flows for room that a round of `class` had no use for: those of its own class
-    /// once the misfits are parked, or else those of the classes below.
+    /// once the misfits are parked, or else those of other classes.
     fn pass_on(&mut self, class: Class, opening: Opening, among: &mut Classes) {
         let (timeline, later, mut known) = (&self.rules.timeline, &mut self.later_layout, None);
         let longest_soon = || {
@@ -147,8 +152,13 @@ impl Channel {
                 later.gaps().iter().map(|gap| gap.minislots()).max().unwrap_or(0)
             })
         };
-        if !self.queue.park_misfits(class, opening, longest_soon) {
-            *among = Classes::below(class);
+        if self.queue.park_misfits(class, opening, longest_soon) {
+            among.insert(class);
+        } else if among.contains(class) {
+            *among = among.without(class);
+        } else {
+            // It was tried again for a parked flow, in vain.
+            *among = among.without(class.with(Kind::Parked));
         }
     }
 }

@@ -4,7 +4,7 @@ use super::{
     time::MapNumber,
     timeline::{Gap, Layout, Timeline},
 };
-use crate::pack::bins::Bins;
+use crate::pack::{bins::Bins, item::Item};
 
 /// Names a gap: its MAP, and the offset at which it ends.
 pub type GapEnd = (MapNumber, u32);
@@ -73,6 +73,19 @@ impl Round<'_> {
             self.taken.push((self.ahead.map, gap.end));
             self.bins.open(gap.minislots());
         }
+    }
+
+    /// Whether nothing is placed in the first gap, although one of `items` fits it.
+    pub fn skips_first_gap(&self, mut items: impl Iterator<Item = Item>) -> bool {
+        self.bins.rooms()[0] == self.ahead.first.minislots()
+            && items.any(|it| self.bins.fits(0, it))
+    }
+
+    /// Takes back all placements, and all gaps but the first.
+    pub fn keep_only_first_gap(&mut self) {
+        self.bins.clear();
+        self.taken.clear();
+        self.take_first_gap();
     }
 
     /// Gives up what is left of the first gap, which saves the round that would find no use for it.

@@ -35,10 +35,13 @@ impl Queue {
         let Some(&first) = flow.fifo.oldest() else { return };
         flow.share.limit_lag(weight, clock);
         let behind = flow.fifo.minislots() - u64::from(first.minislots);
-        let (mut class, mut turn) = if flow.share.is_light(behind, weight, clock) {
+        let is_sparing = flow.share.is_light(behind, weight, clock);
+        let (mut class, mut turn) = if is_sparing && behind == 0 {
             (Class::of(priority, Kind::Light), self.limits.light_turn(now, first.minislots))
         } else {
-            let kind = if flow.share.is_late(weight, clock) { Kind::Late } else { Kind::Normal };
+            // A SID's short burst need not wait for the plans of others either.
+            let is_early = is_sparing && flow.sid != 0 || flow.share.is_late(weight, clock);
+            let kind = if is_early { Kind::Late } else { Kind::Normal };
             (Class::of(priority, kind), weight.turn_of(flow.share.tag()))
         };
         if flow.service.is_timed {

@@ -38,8 +38,14 @@ mod withdraw;
 
 use std::time::Duration;
 
+pub use self::{
+    class::{Class, Classes, Kind},
+    fifo::Waiting,
+    seating::Opening,
+    survey::{Cursor, Oldest},
+    window::Window,
+};
 use self::{
-    class::Kind,
     flow::{FLOW_BYTES, FlowKey},
     flows::Flows,
     level::Level,
@@ -50,13 +56,6 @@ use self::{
     share::{FIRST_TAG, LAST_TAG, Share},
     streams::Streams,
     timers::Timers,
-};
-pub use self::{
-    class::{Class, Classes},
-    fifo::Waiting,
-    seating::Opening,
-    survey::{Cursor, Oldest},
-    window::Window,
 };
 use super::{
     counts::{Backlog, WAIT_BOUNDS_MICROSECONDS},

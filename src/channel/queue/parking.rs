@@ -38,9 +38,10 @@ impl Queue {
         let (window, cost) = (&self.windows[class.index()], self.limits.cost);
         let mut seated = (0..window.len()).filter_map(|index| window.seated(index));
         if self.roster.of(class).ready.is_empty()
+            && !self.roster.occupied().contains(class.with(Kind::Parked))
             && seated.all(|(.., item)| cost.least_room(item) > opening.room)
         {
-            // They keep no other flow of their class from the gap.
+            // They keep no other flow of their class from the gap, and no parked one will take theirs.
             return false;
         }
         let mut has_parked = false;
@@ -71,22 +72,28 @@ impl Queue {
             return false;
         }
         let least_room = self.limits.cost.least_room(self.limits.item_of(first));
+        let clock = self.levels[usize::from(flow.service.priority)].clock;
+        let is_light = flow.fifo.len() == 1 && flow.share.is_light(0, &flow.service.weight, clock);
+        let turn = if is_light { 0 } else { flow.share.tag() };
         self.parkings_left -= 1;
         self.unseat(key);
         self.roster.join(&mut self.flows, key, class.with(Kind::Parked));
-        self.roster.park(&mut self.flows, key, least_room as u16);
+        self.roster.park(&mut self.flows, key, least_room as u16, turn);
         true
     }
 
-    /// Makes a flow of a parked `class` light, if it can use `room` and its turn allows.
-    pub(super) fn unpark(&mut self, class: Class, room: u32) -> bool {
+    /// Makes a flow of a parked `class` light, if it can use `room` and its turn allows. Only the
+    /// classes `among` still have a use for the room.
+    pub(super) fn unpark(&mut self, class: Class, among: Classes, room: u32) -> bool {
         let Some(key) = self.roster.first_to_fit(class, room) else { return false };
         let flow = &self.flows[key];
         if let Some(level) = self.levels.get_mut(usize::from(class.priority())) {
             let rivals = self.roster.occupied().and(Classes::of_priority(class.priority()));
             if rivals.without(class).is_empty() {
                 level.clock = level.clock.max(flow.share.tag());
-            } else if flow.share.tag() > level.clock + flow.service.weight.most_lead / 2 {
+            } else if !rivals.and(among).without(class).is_empty()
+                && flow.share.tag() > level.clock + flow.service.weight.most_lead / 2
+            {
                 return false;
             }
         }

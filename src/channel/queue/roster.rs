@@ -16,7 +16,7 @@ pub struct Roster {
     classes: [Members; Class::COUNT],
     /// Those that have any.
     occupied: Classes,
-    /// By class, then by the least room that the flow can use, then by tag.
+    /// By class, then by the least room that the flow can use, then by turn.
     parked: BTreeSet<(Class, u16, Tag, FlowKey)>,
 }
 
@@ -87,13 +87,13 @@ impl Roster {
     }
 
     /// Sets aside a flow of a parked class until a gap has `least_room`.
-    pub fn park(&mut self, flows: &mut Flows, key: FlowKey, least_room: u16) {
+    pub fn park(&mut self, flows: &mut Flows, key: FlowKey, least_room: u16, turn: Tag) {
         let flow = &mut flows[key];
-        (flow.standing, flow.turn) = (Standing::Parked { least_room }, flow.share.tag());
+        (flow.standing, flow.turn) = (Standing::Parked { least_room }, turn);
         self.parked.insert((flow.class, least_room, flow.turn, key));
     }
 
-    /// The flow with the least tag among those of a parked `class` that can use `room`.
+    /// The flow with the first turn among those of a parked `class` that can use `room`.
     pub fn first_to_fit(&self, class: Class, room: u32) -> Option<FlowKey> {
         let first_from = |least_room: u16| {
             let first = self.parked.range((class, least_room, 0, FlowKey::FIRST)..).next();

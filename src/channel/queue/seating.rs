@@ -31,7 +31,7 @@ impl Queue {
         while let Some(class) = classes.first() {
             if class.kind() != Kind::Parked {
                 return Some(class);
-            } else if self.unpark(class, room) {
+            } else if self.unpark(class, among, room) {
                 return Some(class.with(Kind::Light));
             }
             classes = classes.without(class);

@@ -28,6 +28,12 @@ impl Queue {
         if self.waiting == 0 { Flow::NO_TIMER } else { self.timers.next() }
     }
 
+    /// Whether a flow that waits for tokens may have them before `position`.
+    #[inline]
+    pub fn expects_tokens_before(&self, position: Position) -> bool {
+        self.timers.next() < position && self.levels.iter().any(|level| level.throttled.flows > 0)
+    }
+
     fn wake_flow(&mut self, key: FlowKey, now: Position, rejections: &mut Vec<Rejection>) {
         let flow = &self.flows[key];
         let is_owed =
