@@ -1,7 +1,9 @@
 //! A channel under the checker's eye. Any call panics if its result breaks a promise.
 
 use grantd::internals::{
-    channel::{Channel, Datagram, Map, MapNumber, Position, Refusal, Rejection, Size, StreamKey},
+    channel::{
+        Channel, Cursor, Datagram, Map, MapNumber, Position, Refusal, Rejection, Size, StreamKey,
+    },
     config,
 };
 
@@ -79,6 +81,7 @@ impl Rig {
             number: self.map.number.0,
             start: self.map.start.0,
             grants: self.map.grants.clone(),
+            expired: self.map.rejections.clone(),
             allocations: self.map.allocations(),
         }));
         &self.map
@@ -127,13 +130,13 @@ impl Rig {
             self.channel.check_invariants();
             self.recount_at = self.events + 8 + self.channel.waiting() as u64;
         }
-        let (now, channel) = (self.now(), &self.channel);
+        let channel = &self.channel;
         let waiting_of = |&stream: &StreamKey| (stream.index(), channel.waiting_of(stream));
         self.report(&Event::Measured(Box::new(Gauges {
-            now,
             next_map: channel.next_map().0,
             counts: *channel.counts(),
             backlogs: channel.backlogs(),
+            oldest: channel.oldest(&mut Cursor::default()).collect(),
             waiting: channel.waiting(),
             waiting_by_stream: self.streams.iter().map(waiting_of).collect(),
             is_saturated: channel.is_saturated(),

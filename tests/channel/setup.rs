@@ -20,6 +20,7 @@ pub struct Setup {
     pub map_interval_ns: u64,
     pub minislot_bytes: u32,
     pub max_backlog_ns: u64,
+    pub max_wait_ns: Option<u64>,
     pub max_flows: usize,
     pub first_map: u64,
     pub regions: Vec<Region>,
@@ -41,8 +42,26 @@ pub struct Region {
 pub struct Tier {
     pub sids: RangeInclusive<u32>,
     pub priority: u8,
+    pub weight: u32,
     pub rate_bps: Option<u64>,
+    pub min_rate_bps: Option<u64>,
     pub burst_bytes: u32,
+    pub max_wait_ns: Option<u64>,
+}
+
+impl Tier {
+    /// Serves `sids` as if no tier named them.
+    pub fn plain(sids: RangeInclusive<u32>) -> Self {
+        Self {
+            sids,
+            priority: 0,
+            weight: 1,
+            rate_bps: None,
+            min_rate_bps: None,
+            burst_bytes: 3044,
+            max_wait_ns: None,
+        }
+    }
 }
 
 impl Setup {
@@ -57,6 +76,7 @@ impl Setup {
             map_interval_ns: MILLISECOND,
             minislot_bytes: 10,
             max_backlog_ns: 3600 * SECOND,
+            max_wait_ns: None,
             max_flows: 1_000_000,
             first_map: 0,
             regions: Vec::new(),
@@ -82,14 +102,38 @@ impl Setup {
         self
     }
 
-    pub fn priority(mut self, sids: RangeInclusive<u32>, priority: u8) -> Self {
-        self.tiers.push(Tier { sids, priority, rate_bps: None, burst_bytes: 0 });
+    pub fn tier(mut self, tier: Tier) -> Self {
+        self.tiers.push(tier);
         self
     }
 
-    pub fn rate(mut self, sids: RangeInclusive<u32>, rate_bps: u64, burst_bytes: u32) -> Self {
-        self.tiers.push(Tier { sids, priority: 0, rate_bps: Some(rate_bps), burst_bytes });
-        self
+    pub fn priority(self, sids: RangeInclusive<u32>, priority: u8) -> Self {
+        self.tier(Tier { priority, ..Tier::plain(sids) })
+    }
+
+    pub fn rate(self, sids: RangeInclusive<u32>, rate_bps: u64, burst_bytes: u32) -> Self {
+        self.tier(Tier { rate_bps: Some(rate_bps), burst_bytes, ..Tier::plain(sids) })
+    }
+
+    /// How `sid` is served, with the channel's defaults filled in. The demand clock knows no time.
+    pub fn tier_of(&self, sid: u32) -> Tier {
+        let tier = self.tiers.iter().find(|tier| tier.sids.contains(&sid));
+        let tier = tier.cloned().unwrap_or(Tier::plain(sid..=sid));
+        match self.clock {
+            Clock::Demand => Tier { rate_bps: None, min_rate_bps: None, max_wait_ns: None, ..tier },
+            _ => Tier { max_wait_ns: tier.max_wait_ns.or(self.max_wait_ns), ..tier },
+        }
+    }
+
+    /// The whole minislots that pass in a time.
+    pub fn minislots_in(&self, nanoseconds: u64) -> u64 {
+        let scaled = u128::from(nanoseconds) * u128::from(self.map_minislots);
+        (scaled / u128::from(self.map_interval_ns)) as u64
+    }
+
+    /// The bytes of `max_backlog` at a rate.
+    pub fn backlog_bytes(&self, rate_bps: u64) -> u128 {
+        u128::from(rate_bps) * u128::from(self.max_backlog_ns) / u128::from(8 * SECOND)
     }
 }
 
@@ -106,6 +150,9 @@ impl fmt::Display for Setup {
         writeln!(out, "map_interval = \"{}ns\"", self.map_interval_ns)?;
         writeln!(out, "minislot_bytes = {}", self.minislot_bytes)?;
         writeln!(out, "max_backlog = \"{}ns\"", self.max_backlog_ns)?;
+        if let Some(max_wait_ns) = self.max_wait_ns {
+            writeln!(out, "max_wait = \"{max_wait_ns}ns\"")?;
+        }
         for region in &self.regions {
             let kind = format!("{:?}", region.kind).to_lowercase();
             writeln!(out, "[[channel.fixed]]\nkind = {kind:?}")?;
@@ -118,9 +165,20 @@ impl fmt::Display for Setup {
             let (first, last) = tier.sids.clone().into_inner();
             writeln!(out, "[[channel.flow]]\nsid = \"{first}-{last}\"")?;
             writeln!(out, "priority = {}", tier.priority)?;
+            if tier.weight != 1 {
+                writeln!(out, "weight = {}", tier.weight)?;
+            }
             if let Some(rate_bps) = tier.rate_bps {
                 writeln!(out, "max_rate_bps = {rate_bps}")?;
+            }
+            if let Some(rate_bps) = tier.min_rate_bps {
+                writeln!(out, "min_rate_bps = {rate_bps}")?;
+            }
+            if tier.rate_bps.or(tier.min_rate_bps).is_some() {
                 writeln!(out, "max_burst_bytes = {}", tier.burst_bytes)?;
+            }
+            if let Some(max_wait_ns) = tier.max_wait_ns {
+                writeln!(out, "max_wait = \"{max_wait_ns}ns\"")?;
             }
         }
         Ok(())

@@ -1,6 +1,8 @@
 //! The checker can fail. Each test falsifies a true transcript, and sees the right check fire.
 
-use grantd::internals::channel::{Grant, Policy, Refusal, Size, StreamKey, Usage};
+use grantd::internals::channel::{
+    Grant, Oldest, Policy, Position, Refusal, Size, StreamKey, Usage,
+};
 
 use crate::{
     checker::{Checker, Event, Gauges, Promise, Published},
@@ -192,7 +194,7 @@ fn unequal_shares_are_caught() {
     let story = Story::record(setup, |rig, stream| {
         (1..=2).for_each(|sid| rig.send_all(stream, sid, &[10; 500]));
     });
-    story.breaks(Promise::EqualShares, |it| it.setup.tiers.clear());
+    story.breaks(Promise::NoLessThanShare, |it| it.setup.tiers.clear());
 }
 
 #[test]
@@ -221,7 +223,9 @@ fn wrong_metrics_are_caught() {
     story.breaks(promise, |it| it.last_gauges().counts.minislots.idle -= 1);
     story.breaks(promise, |it| it.last_gauges().waiting = 1);
     story.breaks(promise, |it| it.last_gauges().waiting_by_stream[0].1 = 1);
-    story.breaks(promise, |it| it.last_gauges().backlogs[0].oldest = 1);
+    story.breaks(promise, |it| {
+        it.last_gauges().oldest.push(Oldest { sid: 1, priority: 0, arrival: Position(0) })
+    });
     story.breaks(promise, |it| it.last_gauges().backlogs[0].waits.record(0));
     story.breaks(Promise::Memory, |it| it.last_gauges().memory_bytes = 1);
 }

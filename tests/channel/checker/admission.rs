@@ -5,7 +5,10 @@ use grantd::internals::{
     config::Clock,
 };
 
-use super::{Case, Checker, Verdict, ledger::Entry};
+use super::{
+    Case, Checker, Verdict,
+    ledger::{Entry, Flow},
+};
 
 impl Checker {
     pub(super) fn offered(
@@ -39,6 +42,7 @@ impl Checker {
                 Size::Bytes(bytes) => bytes,
             },
             grants: 0,
+            spent: 0,
             may_cut,
             arrival,
             admitted_at: self.start_of(self.next_map),
@@ -78,7 +82,7 @@ impl Checker {
 
     fn admitted(&mut self, index: usize, entry: Entry) -> Verdict {
         require!(
-            !self.is_over_backlog(index, 0) && !self.is_ahead_of_rate(index, 0),
+            !self.is_over_backlog(index) && !self.is_ahead_of_rate(index, 0),
             Admission,
             "{entry:?} was admitted to a full queue"
         );
@@ -88,7 +92,6 @@ impl Checker {
         self.cases.note(Case::AdmittedToFullBacklog, is_full);
         let is_shared = (flow.entries.back()).is_some_and(|last| last.stream != entry.stream);
         self.cases.note(Case::SharedSid, is_shared);
-        self.spans[flow.priority].meet(entry.minislots);
         let is_crowded = flow.held.datagrams == 0 && level.flows >= self.setup.max_flows as u64;
         let holds_any = self.ledger.held_by_stream.get(entry.stream).is_some_and(|&held| held > 0);
         require!(
@@ -96,6 +99,14 @@ impl Checker {
             Admission,
             "{entry:?} makes one flow too many"
         );
+        self.meet(index, &entry);
+        self.await_expiry(index, &entry);
+        let flow = &mut self.ledger.flows[index];
+        if flow.entries.is_empty() {
+            // An idle flow saves up no more than its burst.
+            flow.meter.iter_mut().for_each(|it| it.generous.charge(entry.admitted_at, 0));
+            flow.floor.iter_mut().for_each(|it| it.generous.charge(entry.admitted_at, 0));
+        }
         self.ledger.add(index, entry);
         Ok(())
     }
@@ -110,7 +121,7 @@ impl Checker {
                     true => Case::OverShare,
                     false => Case::OverTwiceTheBacklog,
                 },
-                refusal == Refusal::BacklogFull && self.is_over_backlog(index, entry.minislots),
+                refusal == Refusal::BacklogFull && self.may_be_over_backlog(index, &entry),
             ),
         };
         require!(is_due, Admission, "{entry:?} got {refusal:?} for no reason");
@@ -119,21 +130,51 @@ impl Checker {
         Ok(())
     }
 
-    fn is_over_backlog(&self, index: usize, more_minislots: u32) -> bool {
+    /// Whether a flow must be refused, even if all that others hold under a rate waits only for that.
+    fn is_over_backlog(&self, index: usize) -> bool {
         let flow = &self.ledger.flows[index];
         let level = &self.ledger.levels[flow.priority];
-        let (limit, more) = (self.backlog_minislots, u64::from(more_minislots));
-        let total = level.held.minislots + more;
-        let is_over_share = (flow.held.minislots + more) * level.flows > limit;
+        let (mut total, mut weights) = (level.unmetered.minislots, level.unmetered_weights);
+        if flow.meter.is_some() {
+            total += flow.held.minislots;
+            weights += u64::from(flow.tier.weight);
+        }
+        let is_burst = flow.meter.is_some() && flow.held.bytes <= flow.tier.burst_bytes.into();
+        !is_burst && self.overfills(flow, flow.held.minislots, total, weights)
+    }
+
+    /// Whether a flow may be refused. What certainly waits for its own rate counts against no other.
+    fn may_be_over_backlog(&mut self, index: usize, entry: &Entry) -> bool {
+        let flow = &self.ledger.flows[index];
+        let level = &self.ledger.levels[flow.priority];
+        let others = self.ledger.throttled(flow.priority, entry.admitted_at);
+        let others = others.filter(|&other| other != index);
+        let throttled: u64 = others.map(|other| self.ledger.flows[other].held.minislots).sum();
+        self.cases.note(Case::RefusedBesideThrottled, throttled > 0);
+        let (more, bytes) = (u64::from(entry.minislots), flow.held.bytes + u64::from(entry.bytes));
+        let others = level.held.minislots - throttled - flow.held.minislots;
+        let is_burst = flow.meter.is_some() && bytes <= flow.tier.burst_bytes.into();
+        let held = flow.held.minislots + more;
+        !(is_burst && others == 0) && self.overfills(flow, held, held + others, level.weights)
+    }
+
+    /// Whether `held` minislots are too many for `flow`, among flows of `weights` that hold `total`.
+    fn overfills(&self, flow: &Flow, held: u64, total: u64, weights: u64) -> bool {
+        let limit = self.backlog_minislots;
+        let is_over_share = u128::from(held) * u128::from(weights)
+            > u128::from(limit) * u128::from(flow.tier.weight);
+        let assured_bytes = self.setup.backlog_bytes(flow.tier.min_rate_bps.unwrap_or(0));
         self.setup.clock != Clock::Demand
             && flow.held.datagrams > 0
+            && u128::from(held) * u128::from(self.setup.minislot_bytes) > assured_bytes
             && (total > limit && is_over_share || total >= 2 * limit)
     }
 
     fn is_ahead_of_rate(&self, index: usize, more_bytes: u32) -> bool {
         let flow = &self.ledger.flows[index];
         let bytes = u128::from(flow.held.bytes) + u128::from(more_bytes);
-        flow.held.datagrams > 0 && (flow.meter.as_ref()).is_some_and(|it| bytes > it.backlog_bytes)
+        let most = |rate| self.setup.backlog_bytes(rate) + u128::from(flow.tier.burst_bytes);
+        flow.held.datagrams > 0 && flow.tier.rate_bps.is_some_and(|rate| bytes > most(rate))
     }
 
     /// A flow counts against its priority's limit while it holds a datagram or its bucket was not full when

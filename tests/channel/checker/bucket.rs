@@ -38,6 +38,13 @@ impl Bucket {
         self.tokens = self.tokens.max(0);
     }
 
+    /// The same, but it keeps what it would have had beyond its burst.
+    pub fn forgive(&mut self, position: u64) {
+        if self.solvent_from() > position {
+            (self.tokens, self.read_at) = (0, position);
+        }
+    }
+
     /// A position in its past stands for the last one at which it was charged.
     pub fn charge(&mut self, position: u64, bytes: u32) {
         let elapsed = position.saturating_sub(self.read_at);
@@ -45,6 +52,12 @@ impl Bucket {
         self.tokens = self.tokens.saturating_add(refill).min(self.full);
         self.tokens -= self.per_byte * i128::from(bytes);
         self.read_at += elapsed;
+    }
+
+    /// The same, but what it would have spilled since it was last charged pays first.
+    pub fn charge_after_wait(&mut self, position: u64, bytes: u32) {
+        self.charge(0, bytes);
+        self.charge(position, 0);
     }
 
     /// Whether it holds less than `bytes` even when full.

@@ -65,6 +65,12 @@ impl Calendar {
 }
 
 impl Page {
+    /// The gap that holds `offset`.
+    pub fn gap_at(&self, offset: u32) -> Range<u32> {
+        let at = self.gaps.partition_point(|gap| gap.end <= offset);
+        self.gaps.get(at).cloned().unwrap_or(offset..offset)
+    }
+
     fn new(setup: &Setup, map: u64) -> Option<Self> {
         let length = u64::from(setup.map_minislots);
         let mut fixed = Vec::new();

@@ -19,19 +19,25 @@ cases! {
     OverTwiceTheBacklog,
     AheadOfRate,
     TooManyFlows,
+    RefusedBesideThrottled,
     AdmittedToFullBacklog,
     ThirdFragment,
     Overtaken,
     OvertakenByTwoWindows,
     SharedSid,
-    LightLoad,
-    LightLoadWithRemainder,
-    LightLoadOverAWindow,
-    LightLoadAboveBacklog,
+    FittingLoad,
+    FittingLoadWithRemainder,
+    FittingLoadOverAWindow,
+    FittingLoadAboveBacklog,
     Preempted,
     HeldByRate,
     AboveBurst,
     SharesCompared,
+    ShareOwed,
+    RateOwed,
+    AskingOwed,
+    LightAmongHeavy,
+    GapPassedDown,
     Wasted,
     IdleWhileHeldByRate,
     MapWithoutGaps,
@@ -42,8 +48,14 @@ cases! {
     EmptyMemory,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone)]
 pub struct Cases([u64; ALL.len()]);
+
+impl Default for Cases {
+    fn default() -> Self {
+        Self([0; ALL.len()])
+    }
+}
 
 impl Cases {
     pub fn note(&mut self, case: Case, happened: bool) {

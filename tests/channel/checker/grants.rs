@@ -12,7 +12,8 @@ impl Checker {
         let entry = self.ledger.flows[index].entries[at];
         let left = self.take(grant, entry)?;
         self.keeps_order(grant, index, at)?;
-        self.keeps_priority(grant, index, map_start)?;
+        self.keeps_priority(grant, index)?;
+        self.passes_nobody(grant, index, map_start)?;
         self.keeps_rate(grant, index, entry, start)?;
 
         let payload = u64::from(grant.minislots - grant.overhead);
@@ -20,10 +21,11 @@ impl Checker {
         self.counts.minislots.overhead += u64::from(grant.overhead);
         self.counts.payload_bytes += u64::from(grant.payload_bytes);
         self.cases.note(Case::ThirdFragment, grant.fragment == 2);
+        self.starts_in_time(grant, index, &entry, start)?;
         self.ledger.shrink(index, at, left);
+        self.charge_share(index, grant.minislots, left.spent);
         let flow = &mut self.ledger.flows[index];
-        flow.served_minislots += payload;
-        flow.lapses += u64::from(flow.held.datagrams <= flow.seats(&self.setup));
+        flow.served_minislots += u64::from(grant.minislots);
         if grant.last {
             self.counts.granted += 1;
             self.waits[flow.priority].record(end - entry.arrival);
@@ -38,20 +40,13 @@ impl Checker {
     fn find(&mut self, grant: &Grant) -> Result<(usize, usize), Violation> {
         let stream = grant.stream.index();
         let index = self.ledger.flow_of(&self.setup, stream, grant.sid);
-        let entries = &self.ledger.flows[index].entries;
-        let at = match entries.front() {
-            Some(head) if head.id == grant.id => 0,
-            _ => entries.partition_point(|entry| entry.id < grant.id),
+        let flow = &self.ledger.flows[index];
+        let is_named = |&at: &usize| {
+            (flow.entries[at].stream, flow.entries[at].arrival) == (stream, grant.arrival.0)
         };
-        let is_named = |entry: &Entry| {
-            (entry.id, entry.stream, entry.arrival) == (grant.id, stream, grant.arrival.0)
-        };
-        require!(
-            (entries.get(at)).is_some_and(|entry| is_named(entry) && entry.minislots > 0),
-            EndsOnce,
-            "{grant:?} names nothing that waits"
-        );
-        Ok((index, at))
+        let at = flow.find(grant.id).filter(is_named);
+        require!(at.is_some(), EndsOnce, "{grant:?} names nothing that waits");
+        Ok((index, at.unwrap_or_default()))
     }
 
     /// Rule 2: what is left of `entry` after `grant`.
@@ -74,6 +69,7 @@ impl Checker {
             minislots: entry.minislots - payload,
             bytes: entry.bytes - bytes,
             grants: entry.grants + 1,
+            spent: entry.spent + u64::from(grant.minislots),
             ..entry
         })
     }
@@ -96,18 +92,12 @@ impl Checker {
         Ok(())
     }
 
-    /// A bucket that recovers within a round need not be seen before the next MAP.
-    fn keeps_priority(&mut self, grant: &Grant, index: usize, map_start: u64) -> Verdict {
+    fn keeps_priority(&mut self, grant: &Grant, index: usize) -> Verdict {
         let priority = self.ledger.flows[index].priority;
         require!(
             usize::from(grant.priority) == priority,
             Priority,
             "{grant:?} should have priority {priority}"
-        );
-        require!(
-            self.ledger.surely_eligible_from(priority + 1) > map_start,
-            Priority,
-            "{grant:?} goes before a higher priority"
         );
         let lower = &self.ledger.levels[..priority];
         let preempts = lower.iter().any(|level| level.held.remainders > 0);
@@ -116,7 +106,15 @@ impl Checker {
     }
 
     fn keeps_rate(&mut self, grant: &Grant, index: usize, entry: Entry, start: u64) -> Verdict {
-        let Some(meter) = &mut self.ledger.flows[index].meter else {
+        let (flow, end) = (&mut self.ledger.flows[index], start + u64::from(grant.minislots));
+        if let Some(floor) = &mut flow.floor {
+            if entry.grants == 0 {
+                // What it got beyond its minimum rate is not charged against it.
+                floor.strict.settle(end);
+            }
+            floor.strict.charge(end, grant.minislots * self.setup.minislot_bytes);
+        }
+        let Some(meter) = &mut flow.meter else {
             return Ok(());
         };
         if entry.grants == 0 {
@@ -130,15 +128,11 @@ impl Checker {
             meter.recovered_at = meter.recovered_at.max(recovered_at);
             // Having gone, it was not in debt. This keeps the bounds from drifting apart.
             meter.strict.settle(start);
-            let could_enter = entry.admitted_at.max(meter.last_grant_start);
-            meter.generous.charge(could_enter.max(solvent_from), 0);
-            self.cases.note(Case::HeldByRate, solvent_from > could_enter);
+            self.cases.note(Case::HeldByRate, solvent_from > entry.admitted_at);
             self.cases.note(Case::AboveBurst, meter.generous.is_below(entry.bytes));
         }
-        meter.generous.charge(0, grant.payload_bytes);
-        let end = start + u64::from(grant.minislots);
+        meter.generous.charge_after_wait(start, grant.payload_bytes);
         meter.strict.charge(end, grant.payload_bytes);
-        meter.last_grant_start = start;
         Ok(())
     }
 }

@@ -3,10 +3,9 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use foldhash::HashMap;
-use grantd::internals::{channel::Policy, config::Clock};
 
-use super::bucket::Bucket;
-use crate::setup::{SECOND, Setup};
+use super::{bucket::Bucket, shares::Account};
+use crate::setup::{Setup, Tier};
 
 /// An admitted datagram. The sizes are those not yet published.
 #[derive(Clone, Copy, Debug)]
@@ -16,6 +15,8 @@ pub struct Entry {
     pub minislots: u32,
     pub bytes: u32,
     pub grants: u32,
+    /// The minislots of those grants.
+    pub spent: u64,
     pub may_cut: bool,
     pub arrival: u64,
     /// The first minislot that was unpublished when it was admitted.
@@ -24,19 +25,21 @@ pub struct Entry {
     pub place: u64,
 }
 
-#[derive(Default)]
 pub struct Flow {
     pub sid: u32,
     pub priority: usize,
+    pub tier: Tier,
     /// In order of admission, and so of id. Finished ones stay until they reach the front.
     pub entries: VecDeque<Entry>,
     pub held: Load,
     pub meter: Option<Meter>,
+    pub floor: Option<Floor>,
     pub entered: u64,
     pub ended: u64,
     pub served_minislots: u64,
-    /// How often it has had nothing to offer the window, or has withdrawn something.
+    /// How often it has emptied, or has lost a datagram.
     pub lapses: u64,
+    pub account: Account,
     /// Its index in `Ledger::holding`.
     seat: usize,
 }
@@ -50,19 +53,27 @@ pub struct Load {
     pub uncuttable: u64,
 }
 
-/// A round's start cannot be seen from outside, so the true bucket is only known to lie between
-/// one that is charged as early as it could be, and one that is charged as late.
+/// The true bucket lies between one that loses no tokens while its flow waits for its turn, and one
+/// that is charged as late as can be.
 #[derive(Clone, Copy)]
 pub struct Meter {
     pub generous: Bucket,
     pub strict: Bucket,
     /// When it last came out of debt, at the latest.
     pub recovered_at: u64,
-    pub last_grant_start: u64,
-    /// `max_backlog` at the flow's rate.
-    pub backlog_bytes: u128,
     /// Its keys in `Level::possibly` and `Level::surely`.
     filed: Option<(u64, u64)>,
+}
+
+/// The same bounds for a minimum rate. A flow is behind it while its bucket is not negative.
+#[derive(Clone, Copy)]
+pub struct Floor {
+    /// Charged only for grants that went ahead of a higher priority.
+    pub generous: Bucket,
+    /// Charged for all, as late as can be.
+    pub strict: Bucket,
+    /// The datagram that last went ahead, which may go on doing so.
+    pub ahead_with: Option<u64>,
 }
 
 /// One priority.
@@ -70,6 +81,9 @@ pub struct Meter {
 pub struct Level {
     pub held: Load,
     pub flows: u64,
+    /// The weights of those flows, and of those among them that have no rate.
+    pub weights: u64,
+    pub unmetered_weights: u64,
     /// What its flows without a rate hold.
     pub unmetered: Load,
     /// Its metered flows that hold something, by the position from which they must be eligible.
@@ -85,6 +99,8 @@ pub struct Ledger {
     /// The flows that hold something.
     pub holding: Vec<usize>,
     pub levels: [Level; 8],
+    /// What the flows with a minimum rate hold.
+    pub assured: Load,
     pub held_by_stream: Vec<usize>,
 }
 
@@ -108,7 +124,7 @@ impl Ledger {
         if self.flows[index].entries.len() == 1 {
             self.flows[index].seat = self.holding.len();
             self.holding.push(index);
-            self.levels[self.flows[index].priority].flows += 1;
+            self.count_flow(index, 1);
             self.refile(index);
         }
     }
@@ -140,6 +156,20 @@ impl Ledger {
         taken
     }
 
+    /// Takes out a datagram that has expired. It overtakes nothing by that.
+    pub fn expire(&mut self, index: usize, at: usize) {
+        let flow = &mut self.flows[index];
+        flow.entries.range_mut(..at).for_each(|earlier| earlier.place += 1);
+        flow.lapses += 1;
+        let left = Entry { minislots: 0, ..flow.entries[at] };
+        self.shrink(index, at, left);
+    }
+
+    /// A stream's index is used again, but its flow of SID 0 is not.
+    pub fn forget_stream(&mut self, stream: usize) {
+        self.by_name.remove(&(0, stream));
+    }
+
     /// The position from which something of priority `least` or above must be eligible.
     pub fn surely_eligible_from(&self, least: usize) -> u64 {
         earliest(&self.levels[least..], |level| &level.surely)
@@ -148,6 +178,11 @@ impl Ledger {
     /// The position before which nothing can be eligible.
     pub fn possibly_eligible_from(&self) -> u64 {
         earliest(&self.levels, |level| &level.possibly)
+    }
+
+    /// How many of the waiting datagrams may be cut.
+    pub fn cuttable(&self) -> u64 {
+        self.levels.iter().map(|level| level.held.datagrams - level.held.uncuttable).sum()
     }
 
     /// The SID, priority and oldest datagram of each flow that holds something.
@@ -162,10 +197,30 @@ impl Ledger {
         flows.map(|&(_, index)| &self.flows[index])
     }
 
-    /// For each flow that holds nothing, its priority and the position from which its bucket must be full.
+    /// The flows of a priority that are certain to be out of tokens at `position`.
+    pub fn throttled(&self, priority: usize, position: u64) -> impl Iterator<Item = usize> {
+        self.levels[priority].possibly.range((position + 1, 0)..).map(|&(_, index)| index)
+    }
+
+    /// For each flow that holds nothing, its priority and the position from which its buckets must
+    /// be full.
     pub fn refills(&self) -> impl Iterator<Item = (usize, u64)> {
         let empty = self.flows.iter().filter(|flow| flow.entries.is_empty());
-        empty.filter_map(|flow| Some((flow.priority, flow.meter.as_ref()?.strict.full_from())))
+        empty.filter_map(|flow| {
+            let ceiling = flow.meter.as_ref().map(|it| it.strict.full_from());
+            let floor = flow.floor.as_ref().map(|it| it.strict.full_from());
+            Some((flow.priority, ceiling.max(floor)?))
+        })
+    }
+
+    fn count_flow(&mut self, index: usize, sign: i64) {
+        let flow = &self.flows[index];
+        let (level, weight) = (&mut self.levels[flow.priority], sign * i64::from(flow.tier.weight));
+        level.flows = level.flows.strict_add_signed(sign);
+        level.weights = level.weights.strict_add_signed(weight);
+        if flow.meter.is_none() {
+            level.unmetered_weights = level.unmetered_weights.strict_add_signed(weight);
+        }
     }
 
     fn tally(&mut self, index: usize, entry: &Entry, sign: i64) {
@@ -176,6 +231,9 @@ impl Ledger {
         if flow.meter.is_none() {
             level.unmetered.tally(entry, sign);
         }
+        if flow.floor.is_some() {
+            self.assured.tally(entry, sign);
+        }
         let held = &mut self.held_by_stream[entry.stream];
         *held = held.strict_add_signed(sign as isize);
     }
@@ -185,7 +243,8 @@ impl Ledger {
         while flow.entries.pop_front_if(|it| it.minislots == 0).is_some() {}
         if flow.entries.is_empty() {
             let seat = flow.seat;
-            self.levels[flow.priority].flows -= 1;
+            flow.lapses += 1;
+            self.count_flow(index, -1);
             self.holding.swap_remove(seat);
             if let Some(&moved) = self.holding.get(seat) {
                 self.flows[moved].seat = seat;
@@ -231,35 +290,52 @@ fn earliest(levels: &[Level], metered: impl Fn(&Level) -> &BTreeSet<(u64, usize)
 
 impl Flow {
     fn new(setup: &Setup, sid: u32) -> Self {
-        let tier = setup.tiers.iter().find(|tier| tier.sids.contains(&sid));
-        let meter = tier.and_then(|tier| {
-            let rate_bps = tier.rate_bps.filter(|_| setup.clock != Clock::Demand)?;
-            let bucket = Bucket::full(setup, rate_bps, tier.burst_bytes);
-            Some(Meter {
+        let tier = setup.tier_of(sid);
+        let bucket = |rate_bps| Bucket::full(setup, rate_bps, tier.burst_bytes);
+        Self {
+            sid,
+            priority: tier.priority.into(),
+            entries: VecDeque::new(),
+            held: Load::default(),
+            meter: tier.rate_bps.map(bucket).map(|bucket| Meter {
                 generous: bucket,
                 strict: bucket.slowed(),
                 recovered_at: 0,
-                last_grant_start: 0,
-                backlog_bytes: u128::from(rate_bps) * u128::from(setup.max_backlog_ns)
-                    / u128::from(8 * SECOND),
                 filed: None,
-            })
-        });
-        Self {
-            sid,
-            priority: tier.map_or(0, |tier| tier.priority.into()),
-            meter,
-            ..Self::default()
+            }),
+            floor: tier.min_rate_bps.map(bucket).map(|bucket| Floor {
+                generous: bucket,
+                strict: bucket.slowed(),
+                ahead_with: None,
+            }),
+            tier,
+            entered: 0,
+            ended: 0,
+            served_minislots: 0,
+            lapses: 0,
+            account: Account::default(),
+            seat: 0,
         }
     }
 
-    /// How many of its datagrams a window can hold.
-    pub fn seats(&self, setup: &Setup) -> u64 {
-        // `fill` keeps a SID in order by itself, so it may be shown more than the first.
-        match self.sid == 0 || setup.policy == Policy::Fill {
-            true => setup.window.into(),
-            false => 1,
-        }
+    /// Where the waiting datagram `id` is among its entries.
+    pub fn find(&self, id: u64) -> Option<usize> {
+        let at = match self.entries.front() {
+            Some(head) if head.id == id => 0,
+            _ => self.entries.partition_point(|entry| entry.id < id),
+        };
+        self.entries.get(at).is_some_and(|it| it.id == id && it.minislots > 0).then_some(at)
+    }
+
+    /// Its oldest datagram, if its rate is certain to allow that from `position` on.
+    pub fn eligible_head(&self, position: u64) -> Option<&Entry> {
+        let from = self.meter.as_ref().and_then(|meter| meter.filed).map_or(0, |keys| keys.1);
+        self.entries.front().filter(|_| from <= position)
+    }
+
+    /// Whether it is certain to be behind its minimum rate at `position`.
+    pub fn is_behind(&self, position: u64) -> bool {
+        self.floor.as_ref().is_some_and(|floor| floor.strict.solvent_from() <= position)
     }
 }
 

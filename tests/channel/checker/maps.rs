@@ -15,8 +15,10 @@ impl Checker {
             map.start
         );
         self.lies_in_gaps(map)?;
-        let light_priority = self.lowest_light_priority();
+        let fitting_priority = self.lowest_fitting_priority();
+        self.expired(map)?;
         self.makes_progress(map)?;
+        self.open_claims(start);
 
         // A hole is judged by what waits at that point, but a wrong grant is the better clue.
         let mut holes_verdict = Ok(());
@@ -25,23 +27,26 @@ impl Checker {
         for grant in map.grants.iter().map(Some).chain([None]) {
             let until = grant.map_or(u32::MAX, |grant| grant.offset);
             while let Some(hole) = holes.next_if(|hole| hole.offset < until) {
-                holes_verdict = holes_verdict.and(self.left_empty(hole, start));
+                holes_verdict = holes_verdict.and(self.left_empty(hole, map));
             }
             if let Some(grant) = grant {
                 self.granted(grant, start)?;
             }
         }
         require!(
-            light_priority.is_none_or(|least| self.ledger.surely_eligible_from(least) > start),
+            fitting_priority.is_none_or(|least| self.ledger.surely_eligible_from(least) > start),
             NoWaiting,
-            "all that was eligible from {light_priority:?} up fitted, but {:?} still wait after {:?}",
+            "all that was eligible from {fitting_priority:?} up fitted, but {:?} still wait after {:?}",
             self.ledger.heads().take(8).collect::<Vec<_>>(),
             map.allocations
         );
         self.is_tiled(map)?;
         holes_verdict?;
+        self.claims_are_met()?;
+        self.dues_are_paid()?;
         self.count_maps(number + 1);
-        self.shares_are_equal()
+        self.none_is_overdue()?;
+        self.shares_follow_weights()
     }
 
     pub(super) fn skipped(&mut self, limit: u64, reached: u64) -> Verdict {
@@ -63,8 +68,10 @@ impl Checker {
         );
         let is_held = reached > from && !self.ledger.holding.is_empty();
         self.cases.note(Case::SkippedWhileHeldByRate, is_held);
-        self.counts.minislots.idle += self.count_maps(reached);
-        Ok(())
+        let idle = self.count_maps(reached);
+        self.counts.minislots.idle += idle;
+        self.spare(idle);
+        if reached > from { self.none_is_overdue() } else { Ok(()) }
     }
 
     pub(super) fn missed(&mut self, until: u64) {
@@ -112,14 +119,15 @@ impl Checker {
     /// The lowest priority that must be served in full by the next MAP: all that can become
     /// eligible at it or above may be cut, and fits with twice the overhead to spare in each gap.
     /// For priority 0 this is rule 5, and above that it is what strict priority makes of it.
-    fn lowest_light_priority(&mut self) -> Option<usize> {
+    fn lowest_fitting_priority(&mut self) -> Option<usize> {
         let room = self.calendar.page(self.next_map).ample_room;
         let end = self.start_of(self.next_map + 1);
         let overhead = u64::from(self.setup.overhead);
-        let is_light = |load: &Load| {
+        let fits = |load: &Load| {
             load.uncuttable == 0 && load.minislots + load.remainders * overhead <= room
         };
-        let (mut load, mut light) = (Load::default(), None);
+        // Flows with a minimum rate may go ahead of any priority. Some are counted twice.
+        let (mut load, mut fitting) = (self.ledger.assured, None);
         'priorities: for (priority, level) in self.ledger.levels.iter().enumerate().rev() {
             if level.flows == 0 {
                 continue;
@@ -128,7 +136,7 @@ impl Checker {
             for flow in self.ledger.contenders(priority, end) {
                 let mut bucket = flow.meter.as_ref().expect("a metered flow").generous;
                 for entry in &flow.entries {
-                    if !is_light(&load) {
+                    if !fits(&load) {
                         break 'priorities;
                     } else if entry.grants == 0 && bucket.solvent_from() > end {
                         break;
@@ -137,19 +145,19 @@ impl Checker {
                     load.tally(entry, 1);
                 }
             }
-            if !is_light(&load) {
+            if !fits(&load) {
                 break;
             }
-            light = Some((priority, load));
+            fitting = Some((priority, load));
         }
 
-        let (priority, load) = light.filter(|(_, load)| load.datagrams > 0)?;
+        let (priority, load) = fitting.filter(|(_, load)| load.datagrams > 0)?;
         let lower = &self.ledger.levels[..priority];
         let (window, cases) = (self.setup.window.into(), &mut self.cases);
-        cases.note(Case::LightLoad, true);
-        cases.note(Case::LightLoadWithRemainder, load.remainders > 0);
-        cases.note(Case::LightLoadOverAWindow, load.datagrams > window);
-        cases.note(Case::LightLoadAboveBacklog, lower.iter().any(|it| it.flows > 0));
+        cases.note(Case::FittingLoad, true);
+        cases.note(Case::FittingLoadWithRemainder, load.remainders > 0);
+        cases.note(Case::FittingLoadOverAWindow, load.datagrams > window);
+        cases.note(Case::FittingLoadAboveBacklog, lower.iter().any(|it| it.flows > 0));
         Some(priority)
     }
 
@@ -172,17 +180,18 @@ impl Checker {
         Ok(())
     }
 
-    fn left_empty(&mut self, hole: &Allocation, map_start: u64) -> Verdict {
-        let start = map_start + u64::from(hole.offset);
+    fn left_empty(&mut self, hole: &Allocation, map: &Published) -> Verdict {
+        let start = map.start + u64::from(hole.offset);
         let minislots = u64::from(hole.minislots);
         if hole.usage == Usage::Wasted {
             require!(
-                self.ledger.possibly_eligible_from() <= start,
+                self.ledger.possibly_eligible_from() <= start || !map.expired.is_empty(),
                 WastedOrIdle,
                 "nothing was eligible for {hole:?}"
             );
             self.cases.note(Case::Wasted, true);
             self.counts.minislots.wasted += minislots;
+            self.leaves_hole(hole, map.start);
         } else {
             require!(
                 self.ledger.surely_eligible_from(0) >= start + minislots,
@@ -192,6 +201,7 @@ impl Checker {
             let is_held = !self.ledger.holding.is_empty();
             self.cases.note(Case::IdleWhileHeldByRate, is_held);
             self.counts.minislots.idle += minislots;
+            self.spare(minislots);
         }
         Ok(())
     }

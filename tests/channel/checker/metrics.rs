@@ -1,6 +1,6 @@
 //! What the channel says of itself must be what the checker has counted.
 
-use grantd::internals::channel::{Backlog, Counts, WAIT_BOUNDS_MICROSECONDS};
+use grantd::internals::channel::{Backlog, Counts, Oldest, WAIT_BOUNDS_MICROSECONDS};
 
 use super::{Case, Checker, Verdict};
 use crate::setup::Setup;
@@ -8,10 +8,10 @@ use crate::setup::Setup;
 /// All that a channel tells between calls.
 #[derive(Clone, Debug)]
 pub struct Gauges {
-    pub now: u64,
     pub next_map: u64,
     pub counts: Counts,
     pub backlogs: Vec<Backlog>,
+    pub oldest: Vec<Oldest>,
     pub waiting: usize,
     /// For each open stream, its index and what it has waiting.
     pub waiting_by_stream: Vec<(usize, usize)>,
@@ -82,10 +82,12 @@ impl Checker {
             Metrics,
             "the wrong priorities are in {gauges:?}"
         );
-        let mut oldest = [0; 8];
-        for (_, priority, head) in self.ledger.heads() {
-            oldest[priority] = oldest[priority].max(gauges.now - head.arrival);
-        }
+        let heads = self.ledger.heads().map(|(sid, priority, head)| (sid, priority, head.arrival));
+        let told = gauges.oldest.iter().map(|it| (it.sid, it.priority.into(), it.arrival.0));
+        let (mut told, mut due): (Vec<_>, Vec<_>) = (told.collect(), heads.collect());
+        told.sort_unstable();
+        due.sort_unstable();
+        require!(told == due, Metrics, "the oldest datagrams are {due:?}, not {told:?}");
         for backlog in &gauges.backlogs {
             let priority = usize::from(backlog.priority);
             let (held, waits) = (self.ledger.levels[priority].held, &self.waits[priority]);
@@ -95,9 +97,9 @@ impl Checker {
                 "{} minislots are unpublished, which does not suit {backlog:?}",
                 held.minislots
             );
-            let due = (held.datagrams, oldest[priority], waits.sum);
+            let due = (held.datagrams, waits.sum);
             require!(
-                (backlog.datagrams, backlog.oldest, backlog.waits.sum()) == due
+                (backlog.datagrams, backlog.waits.sum()) == due
                     && backlog.waits.cumulative().eq(waits.counts.iter().copied()),
                 Metrics,
                 "{backlog:?} should have {due:?} and {:?}",

@@ -21,6 +21,8 @@ mod admission;
 mod bucket;
 mod calendar;
 mod cases;
+mod claims;
+mod expiry;
 mod grants;
 mod ledger;
 mod maps;
@@ -30,7 +32,9 @@ mod shares;
 use grantd::internals::channel::{Allocation, Counts, Datagram, Grant, Reason, Refusal, Rejection};
 
 pub use self::{calendar::Calendar, cases::Cases, metrics::Gauges};
-use self::{cases::Case, ledger::Ledger, metrics::Waits, shares::Span};
+use self::{
+    cases::Case, claims::Claims, expiry::Deadlines, ledger::Ledger, metrics::Waits, shares::Sharing,
+};
 use crate::setup::Setup;
 
 /// A call to the channel, with its result. Streams go by their index.
@@ -52,6 +56,7 @@ pub struct Published {
     pub number: u64,
     pub start: u64,
     pub grants: Vec<Grant>,
+    pub expired: Vec<Rejection>,
     pub allocations: Vec<Allocation>,
 }
 
@@ -73,10 +78,20 @@ pub enum Promise {
     OnlyPublishingChanges,
     /// Rule 8.
     Tiling,
+    /// Rule 9.
+    LightFirst,
+    /// Rule 10: no flow gets more than its share, and none less than that or its rate.
+    NoMoreThanShare,
+    NoLessThanShare,
+    /// Rule 11.
+    GapsAreUsed,
+    /// Rule 12.
+    MinimumRate,
+    /// Rule 13.
+    Expiry,
     WastedOrIdle,
     Priority,
     RateCeiling,
-    EqualShares,
     Admission,
     Progress,
     Metrics,
@@ -102,7 +117,9 @@ pub struct Checker {
     ledger: Ledger,
     counts: Counts,
     waits: [Waits; 8],
-    spans: [Span; 8],
+    sharing: [Sharing; 8],
+    claims: Claims,
+    deadlines: Deadlines,
     /// Successive MAPs without a grant although something was eligible.
     barren_maps: u64,
     pub cases: Cases,
@@ -121,7 +138,9 @@ impl Checker {
             ledger: Ledger::default(),
             counts: Counts::default(),
             waits: std::array::from_fn(|_| Waits::new(setup)),
-            spans: Default::default(),
+            sharing: Default::default(),
+            claims: Claims::default(),
+            deadlines: Deadlines::default(),
             barren_maps: 0,
             cases: Cases::default(),
         }
@@ -150,6 +169,7 @@ impl Checker {
             }
             Event::Closed { stream } => {
                 let due = self.withdraw(stream, &self.ledger.holding.clone());
+                self.ledger.forget_stream(stream);
                 self.counts.abandoned += due.len() as u64;
             }
             Event::Measured(ref gauges) => self.measured(gauges)?,

@@ -77,9 +77,9 @@ fn each_priority_has_a_backlog_of_its_own() {
 }
 
 #[test]
-fn a_rate_limited_flow_holds_the_backlog_at_its_own_rate() {
+fn a_rate_limited_flow_holds_the_backlog_at_its_own_rate_and_its_burst() {
     let (mut rig, stream) = Rig::with_stream(&small_backlog().rate(1..=2, TENTH_BPS, 3044));
-    assert_eq!(rig.flood(stream, 1), (10, Refusal::AheadOfRate));
+    assert_eq!(rig.flood(stream, 1), (40, Refusal::AheadOfRate));
     rig.send(stream, 2, 500);
     assert_eq!(rig.flood(stream, 2), (0, Refusal::AheadOfRate));
 }

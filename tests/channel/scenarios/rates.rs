@@ -76,8 +76,8 @@ fn a_rate_is_a_ceiling_and_not_a_guarantee() {
     for setup in each_policy() {
         let (mut rig, stream) = Rig::with_stream(&setup.rate(1..=1, 9 * TENTH_BPS, 3044));
         (1..=4).for_each(|sid| rig.send_all(stream, sid, &[10; 1000]));
-        let share = payload_of(&rig.advance(100), |grant| grant.sid == 1);
-        assert!((2400..=2600).contains(&share), "{share}");
+        let share = payload_of(&rig.advance(300), |grant| grant.sid == 1);
+        assert!((7200..=7800).contains(&share), "{share}");
     }
 }
 
@@ -86,6 +86,8 @@ fn flows_that_are_idle_with_full_buckets_take_no_memory() {
     for setup in each_policy() {
         let (mut rig, stream) = Rig::with_stream(&setup.rate(1..=u32::MAX, TENTH_BPS, 0));
         (1..=10_000).for_each(|sid| rig.send_all(stream, sid, &[10]));
+        rig.drain();
+        rig.send(stream, 10_001, 10);
         rig.drain();
         assert!(rig.channel.memory() > 0, "the last buckets are not full");
         rig.advance(2);

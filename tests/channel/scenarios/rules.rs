@@ -149,8 +149,7 @@ fn what_is_planned_but_not_published_still_counts_as_waiting() {
         let (mut rig, stream) = Rig::with_stream(&setup);
         rig.send(stream, 1, 1000);
         rig.advance(1);
-        let backlog = &rig.channel.backlogs()[0];
-        assert_eq!((backlog.minislots, backlog.oldest), (901, 100));
+        assert_eq!(rig.channel.backlogs()[0].minislots, 901);
         assert_eq!(rig.channel.counts().cuts, 1);
     }
 }

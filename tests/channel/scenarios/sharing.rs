@@ -1,6 +1,6 @@
 //! Priorities, and shares within one.
 
-use grantd::internals::channel::Size;
+use grantd::internals::channel::{Cursor, Oldest, Position, Size};
 
 use super::{TENTH_BPS, each_cutting_policy, each_policy, finished, layout, payload_of};
 use crate::rig::Rig;
@@ -44,8 +44,8 @@ fn a_lower_priority_starves_and_its_oldest_wait_shows_it() {
         let starved = rig.send(stream, 1, 1);
         rig.send_all(stream, 7, &[50; 100]);
         assert!(rig.advance(40).iter().all(|grant| grant.sid == 7));
-        let backlogs = rig.channel.backlogs();
-        assert_eq!((backlogs[1].priority, backlogs[1].oldest), (0, 4000));
+        let oldest = Oldest { sid: 1, priority: 0, arrival: Position(0) };
+        assert!(rig.channel.oldest(&mut Cursor::default()).any(|it| it == oldest));
         assert_eq!(finished(&rig.drain()).last(), Some(&starved));
     }
 }

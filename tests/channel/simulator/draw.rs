@@ -144,10 +144,10 @@ fn tiers(rng: &mut Rng, setup: &mut Setup, calendar: &Calendar) {
         };
         let some_gaps = scaled(rng, gap_bytes.saturating_mul(8));
         setup.tiers.push(Tier {
-            sids: first..=last,
             priority: rng.u8(..8) * u8::from(rng.bool()),
             rate_bps,
             burst_bytes: pick(rng, &[0, 3044, gap_bytes, some_gaps, some_gaps, u32::MAX]),
+            ..Tier::plain(first..=last)
         });
     }
     if let Some(tier) = setup.tiers.last_mut().filter(|_| one_in(rng, 4)) {
