@@ -12,6 +12,7 @@ mod proto;
 mod replay;
 mod text;
 mod tls;
+mod token;
 mod traffic;
 mod transport;
 

@@ -14,6 +14,9 @@ const _: () =
 /// The request header that names a channel, on which proxies route.
 pub const CHANNEL_HEADER: &str = "grantd-channel";
 
+/// The most rules in a `SetFlows` call, and the most SIDs in a `ResetFlows`.
+pub const MAX_FLOWS_A_CALL: usize = 10_000;
+
 /// The path in `unix:PATH`, or in `unix:///PATH` as gRPC libraries also write it.
 pub fn unix_path(address: &str) -> Option<&str> {
     let path = address.strip_prefix("unix:")?;

@@ -65,7 +65,7 @@ pub enum Refusal {
     TooManyFlows,
     #[error("the daemon holds as much as `limits.memory` allows; send it again later")]
     OutOfMemory,
-    #[error("the daemon is stopping; send it again to its successor")]
+    #[error("the daemon is stopping, or has removed this channel; send it again to its successor")]
     ShuttingDown,
     #[error("withdrawn by `cancel_sids`; send it again if it is still wanted")]
     Cancelled,

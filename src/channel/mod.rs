@@ -15,6 +15,7 @@ mod packer;
 mod phy;
 mod plan;
 mod policy;
+mod provisioning;
 mod publish;
 mod queue;
 mod round;
@@ -34,6 +35,7 @@ pub use self::{
     map::{Allocation, Grant, Map, Usage},
     phy::Phy,
     policy::Policy,
+    provisioning::{Denial, FlowChange, Provisioning, Wanted},
     queue::{Cursor, Oldest},
     rules::Rules,
     time::{MapNumber, Position, Tempo},

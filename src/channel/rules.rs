@@ -12,7 +12,7 @@ use super::{
     timeline::Timeline,
 };
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Rules {
     pub policy: Policy,
     pub window: u32,
@@ -33,6 +33,14 @@ impl Rules {
         phy.check()?;
         within("window", self.window, limits::WINDOW)?;
         within_time("max_backlog", self.max_backlog, limits::MAX_BACKLOG)?;
+        self.check_gaps(phy)?;
+        self.check_wait(self.max_wait)?;
+        self.tiers.check(|rule| self.check_flow(rule, phy))?;
+        self.check_min_rates(phy, self.tiers.min_rates_bps())
+    }
+
+    /// Whether the timeline leaves room for datagrams.
+    pub(super) fn check_gaps(&self, phy: &Phy) -> Result<(), Invalid> {
         let (gap, overhead) = (self.timeline.largest_gap(), phy.cost.overhead);
         ensure(gap > overhead, "overhead", || {
             format!(
@@ -41,10 +49,7 @@ impl Rules {
         })?;
         ensure(self.backlog_minislots(phy.tempo) > 0, "max_backlog", || {
             "`max_backlog` holds less than one minislot of gap time; raise it".into()
-        })?;
-        self.check_wait(self.max_wait)?;
-        self.tiers.check(|rule| self.check_flow(rule, phy))?;
-        self.check_min_rates(phy, self.tiers.min_rates_bps())
+        })
     }
 
     /// Whether a flow of this channel may have `rule`, whatever other flows have.

@@ -7,7 +7,7 @@ use std::{
 
 use humantime::format_duration;
 
-use super::settings::{self, DaemonArgs};
+use super::settings::DaemonArgs;
 use crate::{
     channel::{Cost, Phy, Rules, Tier},
     config::Spec,
@@ -17,8 +17,7 @@ use crate::{
 const SHOWN: usize = 12;
 
 pub fn run(args: &DaemonArgs) -> anyhow::Result<()> {
-    let settings = args.load()?;
-    settings::tls(&settings)?;
+    let settings = args.load()?.1.settings;
     let mut out = io::stdout().lock();
     let security = match &settings.tls {
         None => "without TLS",
@@ -31,6 +30,14 @@ pub fn run(args: &DaemonArgs) -> anyhow::Result<()> {
         "gRPC on {} {security}, metrics on {}",
         settings.listen, settings.metrics_listen
     )?;
+    if settings.control.is_some() {
+        let guard = match settings.token_file() {
+            Some(_) => "for those who have the token",
+            None if settings.has_mutual_tls() => "for every client with a certificate",
+            None => "for this machine alone",
+        };
+        writeln!(out, "ControlService is on, {guard}")?;
+    }
     for spec in &settings.channels {
         describe(&mut out, spec)?;
     }

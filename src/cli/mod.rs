@@ -1,6 +1,7 @@
 //! The command line: one file for each subcommand.
 
 mod check;
+mod control;
 mod demo;
 mod files;
 mod logging;
@@ -35,6 +36,17 @@ enum Command {
     Serve(serve::Args),
     /// Stream a trace or a workload to a running daemon, and sum up the answers
     Send(send::Args),
+    /// Give SIDs of a running daemon rules of their own, or take those back
+    #[command(subcommand)]
+    Flow(control::flow::Command),
+    /// Admit a periodic allocation, such as a call, to a running daemon
+    Reserve(control::reserve::Args),
+    /// End a reservation
+    Release(control::reserve::ReleaseArgs),
+    /// Make a running daemon read its settings again
+    Reload(control::reload::Args),
+    /// Show or save the rules and reservations of a running daemon, or apply saved ones
+    Changes(control::changes::Args),
     /// Run a trace or a workload through a channel in virtual time, and compare the policies
     Replay(replay::Args),
     /// Pack a list of sizes offline
@@ -64,6 +76,11 @@ pub fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Serve(args) => serve::run(&args),
         Command::Send(args) => send::run(args),
+        Command::Flow(command) => control::flow::run(&command),
+        Command::Reserve(args) => control::reserve::run(&args),
+        Command::Release(args) => control::reserve::release(&args),
+        Command::Reload(args) => control::reload::run(&args),
+        Command::Changes(args) => control::changes::run(&args),
         Command::Replay(args) => replay::run(args),
         Command::Pack(args) => pack::run(args),
         Command::Check(args) => check::run(&args),

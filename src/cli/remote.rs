@@ -6,6 +6,8 @@ use std::{
     path::{Path, PathBuf},
 };
 
+use tonic::transport;
+
 use super::{WrongCall, settings::choose_channel};
 use crate::{
     client::{self, Address, Client, Identity, Tls},
@@ -43,10 +45,18 @@ struct TlsArgs {
 impl Args {
     /// Connects, and does `work` to its end.
     pub fn run<T>(&self, work: impl AsyncFnOnce(Client) -> anyhow::Result<T>) -> anyhow::Result<T> {
+        self.dial(async |connection| work(Client::new(connection)).await)
+    }
+
+    /// The same for work that needs other services too.
+    pub fn dial<T>(
+        &self,
+        work: impl AsyncFnOnce(transport::Channel) -> anyhow::Result<T>,
+    ) -> anyhow::Result<T> {
         let tls = self.tls.load()?;
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let outcome =
-            runtime.block_on(async { work(client::connect(&self.to, tls.as_ref()).await?).await });
+            runtime.block_on(async { work(client::dial(&self.to, tls.as_ref()).await?).await });
         // A name lookup that hangs must not hold up the exit.
         runtime.shutdown_background();
         outcome

@@ -1,21 +1,19 @@
-//! `grantd serve`: start, wait for a signal, drain.
+//! `grantd serve`: start, reload on SIGHUP, wait for a signal to stop, drain.
 
 use std::{
     io::{self, Write},
     net::SocketAddr,
+    sync::Arc,
 };
 
 use clap::builder::BoolishValueParser;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing::warn;
 
-use super::{
-    WrongCall, demo,
-    settings::{self, DaemonArgs},
-};
+use super::{WrongCall, demo, settings::DaemonArgs};
 use crate::{
-    config::{Address, TcpAddress},
-    daemon::{Daemon, Stop},
+    config::{self, Address, TcpAddress},
+    daemon::{Cause, Daemon, Reloader, Setup, Source, Stop},
 };
 
 #[derive(clap::Args)]
@@ -23,21 +21,30 @@ pub struct Args {
     /// Also stream made-up traffic to this daemon, through its own gRPC port
     #[arg(long, env = "GRANTD_DEMO", value_parser = BoolishValueParser::new())]
     demo: bool,
+    /// Reload when the settings, the certificates or the token have changed, as on SIGHUP
+    #[arg(long, env = "GRANTD_RELOAD_ON_CHANGE", value_parser = BoolishValueParser::new())]
+    reload_on_change: bool,
     #[command(flatten)]
     settings: DaemonArgs,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let settings = args.settings.load()?;
-    if args.demo && settings.tls.is_some() {
-        let message = "--demo has no certificate to connect with; leave out [tls], or use `grantd send` with its TLS flags";
-        return Err(WrongCall(message.into()).into());
-    }
-    let tls = settings::tls(&settings)?;
     let runtime = tokio::runtime::Runtime::new()?;
     let outcome = runtime.block_on(async {
+        // From the first, since a SIGHUP during a long start would otherwise end the daemon.
+        let hang_ups = signal(SignalKind::hangup())?;
+        let (source, setup) = args.load()?;
         let stop = stop_on_signals()?;
-        let daemon = Daemon::start(&settings, tls)?;
+        let daemon = Daemon::start(source, setup).map_err(|error| {
+            match error.downcast::<config::Error>() {
+                Ok(wrong) => WrongCall(wrong.to_string()).into(),
+                Err(error) => error,
+            }
+        })?;
+        tokio::spawn(reload_on(hang_ups, daemon.reloader()));
+        if args.reload_on_change {
+            tokio::spawn(daemon.reloader().follow_files());
+        }
         if args.demo {
             start_demo(&daemon, &stop);
         }
@@ -46,6 +53,29 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
     // Whatever lingering clients still keep busy must not delay the exit.
     runtime.shutdown_background();
     outcome
+}
+
+impl Args {
+    fn load(&self) -> Result<(Source, Setup), WrongCall> {
+        let (source, setup) = self.settings.load()?;
+        if self.demo && setup.settings.tls.is_some() {
+            let message = "--demo has no certificate to connect with; leave out [tls], or use `grantd send` with its TLS flags";
+            return Err(WrongCall(message.into()));
+        }
+        if self.reload_on_change && source.check_repeatable().is_err() {
+            let message =
+                "--reload-on-change has no stored settings file to watch; name one with --config";
+            return Err(WrongCall(message.into()));
+        }
+        Ok((source, setup))
+    }
+}
+
+/// Signals that come during a reload lead to one more.
+async fn reload_on(mut hang_ups: Signal, reloader: Arc<Reloader>) {
+    while hang_ups.recv().await.is_some() {
+        let _logged = reloader.reload(Cause::Signal).await;
+    }
 }
 
 /// The first SIGTERM or SIGINT starts the drain, and a second cuts it short.

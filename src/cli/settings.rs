@@ -10,18 +10,17 @@ use std::{
 use anyhow::Context;
 use clap::{
     Arg, Command,
-    builder::{PossibleValue, PossibleValuesParser, TypedValueParser},
+    builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser},
 };
-use tokio_rustls::TlsAcceptor;
 
 use super::WrongCall;
 use crate::{
     channel::Policy,
     config::{Address, Clock, Overrides, Settings, TcpAddress},
-    daemon,
+    daemon::{Setup, Source},
     text::{listed, quoted},
     traffic::{
-        input::Input,
+        input::{Input, is_standard},
         text::{Text, TextLimits},
     },
 };
@@ -29,7 +28,7 @@ use crate::{
 const FILE_LIMITS: TextLimits = TextLimits { line_mib: 1, total_mib: 16 };
 
 /// What `serve`, `check` and `replay` share.
-#[derive(clap::Args)]
+#[derive(Clone, clap::Args)]
 #[command(next_help_heading = "Channels")]
 pub struct ChannelArgs {
     /// A TOML settings file. Flags and variables beat it, for every channel
@@ -55,6 +54,9 @@ pub struct DaemonArgs {
     /// Where to serve /metrics and the live page [default: 127.0.0.1:9464]
     #[arg(long, env = "GRANTD_METRICS_LISTEN", value_name = "ADDRESS", value_parser = address::<TcpAddress>)]
     metrics_listen: Option<TcpAddress>,
+    /// Serve ControlService, as a [control] table in the settings does
+    #[arg(long, env = "GRANTD_CONTROL", value_parser = BoolishValueParser::new())]
+    control: bool,
     #[command(flatten)]
     channels: ChannelArgs,
     /// What makes a channel publish its next MAP [default: paced]
@@ -147,11 +149,7 @@ impl ChannelArgs {
             None => WrongCall(error.to_string()),
         })?;
         let folder = path.parent().unwrap_or(path);
-        if let Some(tls) = &mut settings.tls {
-            for file in [&mut tls.cert, &mut tls.key].into_iter().chain(&mut tls.client_ca) {
-                *file = folder.join(&file);
-            }
-        }
+        settings.find_files_in(folder);
         if let (Address::Unix(socket), None) = (&mut settings.listen, &overrides.listen) {
             *socket = folder.join(&socket);
         }
@@ -160,21 +158,22 @@ impl ChannelArgs {
 }
 
 impl DaemonArgs {
-    pub fn load(&self) -> Result<Settings, WrongCall> {
-        self.channels.load(Overrides {
+    /// The settings with the files that they name, and the way to read them all again.
+    pub fn load(&self) -> Result<(Source, Setup), WrongCall> {
+        let overrides = Overrides {
             listen: self.listen.clone(),
             metrics_listen: self.metrics_listen.clone(),
+            control: self.control,
             clock: self.clock,
             policy: self.policy,
             ..Overrides::default()
-        })
+        };
+        let channels = self.channels.clone();
+        let file = channels.config.clone().filter(|path| !is_standard(path));
+        let mut source = Source::new(file, move || Ok(channels.load(overrides.clone())?));
+        let setup = source.load().map_err(|error| WrongCall(format!("{error:#}")))?;
+        Ok((source, setup))
     }
-}
-
-/// Reads the certificates that the settings name.
-pub fn tls(settings: &Settings) -> Result<Option<TlsAcceptor>, WrongCall> {
-    let acceptor = settings.tls.as_ref().map(daemon::tls::acceptor);
-    acceptor.transpose().map_err(|error| WrongCall(format!("{error:#}")))
 }
 
 /// What to call the file, and its text.

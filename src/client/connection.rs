@@ -7,7 +7,7 @@ use futures_util::TryFutureExt;
 use hyper_util::rt::TokioIo;
 use tokio::{net::UnixStream, time::timeout};
 use tonic::{
-    Request, Status,
+    Code, Request, Response, Status,
     codegen::http::uri::Authority,
     transport::{self, Certificate, ClientTlsConfig, Endpoint},
 };
@@ -80,8 +80,12 @@ pub struct Identity {
     pub key: Vec<u8>,
 }
 
-/// Connects with HTTP/2 windows that survive a pause in a stream of small messages.
 pub async fn connect(address: &Address, tls: Option<&Tls>) -> anyhow::Result<Client> {
+    Ok(Client::new(dial(address, tls).await?))
+}
+
+/// Connects with HTTP/2 windows that survive a pause in a stream of small messages.
+pub async fn dial(address: &Address, tls: Option<&Tls>) -> anyhow::Result<transport::Channel> {
     let scheme = if tls.is_some() { "https" } else { "http" };
     let mut endpoint = Endpoint::from_shared(format!("{scheme}://{}", address.authority))?
         .initial_connection_window_size(CONNECTION_WINDOW_BYTES)
@@ -111,7 +115,7 @@ pub async fn connect(address: &Address, tls: Option<&Tls>) -> anyhow::Result<Cli
         None => "is `grantd serve` running there?",
     };
     let problem = match timeout(PATIENCE, connecting).await {
-        Ok(Ok(channel)) => return Ok(Client::new(channel)),
+        Ok(Ok(channel)) => return Ok(channel),
         Ok(Err(error)) => match flaw_behind(&error) {
             Some(Flaw::Certificate(flaw)) => {
                 format!("the daemon's certificate {flaw} ({})", root_cause(&error))
@@ -157,9 +161,35 @@ pub fn describe(status: &Status) -> String {
     }
 }
 
+/// A call that the daemon answered with a status other than OK.
+#[derive(Debug, thiserror::Error)]
+#[error("the daemon refused the call: {}", describe(.0))]
+pub struct Refused(Status);
+
+impl Refused {
+    /// Whether another request on the same connection may well succeed.
+    pub fn concerns_only_the_request(&self) -> bool {
+        use Code::{AlreadyExists, InvalidArgument, NotFound, ResourceExhausted};
+        matches!(self.0.code(), AlreadyExists | InvalidArgument | NotFound | ResourceExhausted)
+    }
+}
+
+/// A unary call's response, or the start of a stream's.
+pub(super) async fn answer_within<T>(
+    patience: Duration,
+    call: impl Future<Output = Result<Response<T>, Status>>,
+) -> anyhow::Result<T> {
+    match timeout(patience, call).await {
+        Ok(Ok(response)) => Ok(response.into_inner()),
+        Ok(Err(status)) if status.source().is_some() => bail!(describe_hang_up(&status)),
+        Ok(Err(status)) => bail!(Refused(status)),
+        Err(_) => bail!("the daemon did not answer in {patience:?}"),
+    }
+}
+
 /// Why a connection failed at its first call. Only then does a client notice that a daemon has hung
 /// up because it is full, or wants TLS, or does not trust the client.
-pub(super) fn describe_hang_up(status: &Status) -> String {
+fn describe_hang_up(status: &Status) -> String {
     let cause = describe(status);
     if cause.contains("limits.connections") {
         return format!("the daemon refused the connection: {cause}");

@@ -1,12 +1,16 @@
 //! Our own gRPC client, for `send` and the demo.
 
 mod connection;
+mod control;
 mod feeder;
 mod ledger;
 mod sender;
 mod throttle;
 
-pub use connection::{Address, Client, Identity, Tls, connect, describe, on_channel};
+pub use connection::{
+    Address, Client, Identity, Refused, Tls, connect, describe, dial, on_channel,
+};
+pub use control::{ControlClient, Controller};
 pub use ledger::Summary;
 pub use sender::{list_channels, send};
 

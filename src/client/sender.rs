@@ -15,7 +15,7 @@ use tonic::{Response, Status, Streaming};
 
 use super::{
     BATCH_DATAGRAMS, Client,
-    connection::{PATIENCE, describe_hang_up},
+    connection::{PATIENCE, answer_within},
     describe, encode,
     feeder::Feeder,
     ledger::{Ledger, Summary},
@@ -74,12 +74,7 @@ pub async fn send(
 async fn start_call<T>(
     call: impl Future<Output = Result<Response<T>, Status>>,
 ) -> anyhow::Result<T> {
-    match timeout(PATIENCE, call).await {
-        Ok(Ok(response)) => Ok(response.into_inner()),
-        Ok(Err(status)) if status.source().is_some() => bail!(describe_hang_up(&status)),
-        Ok(Err(status)) => bail!("the daemon refused the call: {}", describe(&status)),
-        Err(_) => bail!("the daemon did not answer in {PATIENCE:?}"),
-    }
+    answer_within(PATIENCE, call).await
 }
 
 struct Sender {

@@ -30,6 +30,18 @@ pub enum TcpAddress {
     },
 }
 
+impl Address {
+    /// Whether only this machine can connect. For a host name, that shows only once it is looked up.
+    pub fn is_local(&self) -> Option<bool> {
+        match self {
+            Self::Unix(_) => Some(true),
+            Self::Tcp(TcpAddress::Numeric(it)) => Some(it.ip().to_canonical().is_loopback()),
+            Self::Tcp(TcpAddress::EveryInterface { .. }) => Some(false),
+            Self::Tcp(TcpAddress::Named { .. }) => None,
+        }
+    }
+}
+
 impl TcpAddress {
     pub fn loopback(port: u16) -> Self {
         Self::Numeric((Ipv4Addr::LOCALHOST, port).into())

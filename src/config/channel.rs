@@ -35,7 +35,8 @@ pub fn read(table: &Table, overrides: &Overrides, daemon: Limits) -> Result<Spec
     let tempo = Tempo { map_minislots: rules.timeline.map_minislots(), map_interval };
     let phy = Phy { tempo, cost: cost(table, overrides)?, is_timed: clock.is_timed() };
     rules.check(&phy).map_err(|invalid| locate(table, invalid))?;
-    Ok(Spec { name, clock, lead, phy, rules })
+    let max_fixed = table.fraction("max_fixed")?.unwrap_or(0.75);
+    Ok(Spec { name, clock, lead, max_fixed, phy, rules })
 }
 
 /// Points an error of the core at its line.

@@ -10,11 +10,12 @@ pub struct Keys {
 
 pub const ROOT: Keys = Keys {
     place: "above the first table",
-    names: &["listen", "metrics_listen", "drain", "limits", "tls", "channel"],
+    names: &["listen", "metrics_listen", "drain", "limits", "tls", "control", "channel"],
 };
 pub const LIMITS: Keys =
     Keys { place: "under [limits]", names: &["connections", "streams", "flows", "memory"] };
 pub const TLS: Keys = Keys { place: "under [tls]", names: &["cert", "key", "client_ca"] };
+pub const CONTROL: Keys = Keys { place: "under [control]", names: &["token_file"] };
 pub const CHANNEL: Keys = Keys {
     place: "right under [[channel]]",
     names: &[
@@ -28,6 +29,7 @@ pub const CHANNEL: Keys = Keys {
         "minislot_bytes",
         "lead",
         "max_backlog",
+        "max_fixed",
         "max_wait",
         "fixed",
         "flow",
@@ -59,8 +61,9 @@ impl Keys {
         let key = excerpt(key);
         let distance = |name: &&&str| strsim::damerau_levenshtein(name, &key.to_lowercase());
         let nearest = self.names.iter().min_by_key(distance).unwrap_or(&"");
-        let home =
-            [ROOT, LIMITS, TLS, CHANNEL, FLOW, FIXED].into_iter().find(|keys| keys.has(&key));
+        let home = [ROOT, LIMITS, TLS, CONTROL, CHANNEL, FLOW, FIXED]
+            .into_iter()
+            .find(|keys| keys.has(&key));
         let cure = match home {
             Some(home) if distance(&nearest) > 1 => format!("it belongs {}.", home.place),
             _ => format!("did you mean `{nearest}`?"),

@@ -8,13 +8,17 @@ mod spec;
 mod table;
 mod values;
 
-use std::{path::PathBuf, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
 
 use self::table::Table;
 pub use self::{
     address::{Address, TcpAddress},
     error::Error,
     spec::{Clock, Spec},
+    values::sids,
 };
 use crate::channel::Policy;
 
@@ -28,8 +32,12 @@ pub struct Settings {
     pub drain: Duration,
     pub limits: Limits,
     pub tls: Option<Tls>,
+    /// `None` if `ControlService` is off.
+    pub control: Option<Control>,
     /// At least one, with distinct names.
     pub channels: Vec<Spec>,
+    /// False if the only channel is the built-in one.
+    pub has_written_channels: bool,
 }
 
 /// What all clients together may take.
@@ -50,11 +58,18 @@ pub struct Tls {
     pub client_ca: Option<PathBuf>,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub struct Control {
+    pub token_file: Option<PathBuf>,
+}
+
 /// What flags and variables say. It beats the file, for every channel.
 #[derive(Clone, Debug, Default)]
 pub struct Overrides {
     pub listen: Option<Address>,
     pub metrics_listen: Option<TcpAddress>,
+    /// Turns `ControlService` on even without a `[control]`.
+    pub control: bool,
     pub clock: Option<Clock>,
     pub policy: Option<Policy>,
     pub window: Option<u32>,
@@ -84,14 +99,56 @@ impl Settings {
                 "`listen` and `metrics_listen` are both {listen}; give each its own port"
             )));
         }
-        Ok(Self {
+        let settings = Self {
             listen,
             metrics_listen,
             drain: drain.unwrap_or(Duration::from_secs(5)),
             limits,
             tls: tls(&root.table("tls", &keys::TLS)?)?,
+            control: control(&root.table("control", &keys::CONTROL)?, overrides)?,
             channels: channels(&root, overrides, limits)?,
-        })
+            has_written_channels: !root.tables("channel", &keys::CHANNEL)?.is_empty(),
+        };
+        settings.check_control(settings.listen.is_local().unwrap_or(true))?;
+        Ok(settings)
+    }
+
+    /// Whether `ControlService` is off or guarded, if `listen` is local or not as given.
+    pub fn check_control(&self, is_local: bool) -> Result<(), Error> {
+        let is_guarded = is_local || self.token_file().is_some() || self.has_mutual_tls();
+        if self.control.is_some() && !is_guarded {
+            return Err(Error::of_flag(format!(
+                "ControlService would be open to anyone who can reach {}; set `token_file` under [control] or `client_ca` under [tls], or listen on loopback or a Unix socket",
+                self.listen
+            )));
+        }
+        Ok(())
+    }
+
+    pub fn token_file(&self) -> Option<&Path> {
+        self.control.as_ref()?.token_file.as_deref()
+    }
+
+    pub fn has_mutual_tls(&self) -> bool {
+        self.tls.as_ref().is_some_and(|tls| tls.client_ca.is_some())
+    }
+
+    /// The certificates, the key and the token.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        let of_tls =
+            self.tls.iter().flat_map(|it| [&it.cert, &it.key].into_iter().chain(&it.client_ca));
+        of_tls.map(PathBuf::as_path).chain(self.token_file())
+    }
+
+    /// Makes those of the [`files`](Self::files) that are relative lie in `folder`.
+    pub fn find_files_in(&mut self, folder: &Path) {
+        let of_tls = self
+            .tls
+            .iter_mut()
+            .flat_map(|it| [&mut it.cert, &mut it.key].into_iter().chain(&mut it.client_ca));
+        for file in of_tls.chain(self.control.iter_mut().flat_map(|it| &mut it.token_file)) {
+            *file = folder.join(&file);
+        }
     }
 }
 
@@ -114,6 +171,11 @@ fn tls(table: &Table) -> Result<Option<Tls>, Error> {
         key: table.required("key", path)?,
         client_ca: path("client_ca")?,
     }))
+}
+
+fn control(table: &Table, overrides: &Overrides) -> Result<Option<Control>, Error> {
+    let token_file = table.text("token_file", |text| Ok(PathBuf::from(text)))?;
+    Ok((table.is_written() || overrides.control).then_some(Control { token_file }))
 }
 
 fn channels(root: &Table, overrides: &Overrides, limits: Limits) -> Result<Vec<Spec>, Error> {

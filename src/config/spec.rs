@@ -5,12 +5,14 @@ use std::time::Duration;
 use crate::channel::{Phy, Rules};
 
 /// Its `rules` have passed their check against its `phy`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Spec {
     pub name: String,
     pub clock: Clock,
     /// How long before its start a paced MAP is published.
     pub lead: Duration,
+    /// The share of the channel up to which `Reserve` may add fixed allocations.
+    pub max_fixed: f64,
     pub phy: Phy,
     pub rules: Rules,
 }

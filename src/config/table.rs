@@ -109,6 +109,16 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// A number above 0 and up to 1.
+    pub fn fraction(&self, key: &str) -> Result<Option<f64>, Error> {
+        self.value(key, |value| {
+            let digits = value.as_float().map(|it| it.as_str());
+            let digits = digits.or(value.as_integer().map(|it| it.as_str()));
+            let number = digits.and_then(|it| it.parse().ok()).filter(|&it| 0.0 < it && it <= 1.0);
+            number.ok_or_else(|| "a fraction above 0 and up to 1, like 0.75".into())
+        })
+    }
+
     /// A string, as `parse` reads it. Its error says what the string must be.
     pub fn text<T>(
         &self,

@@ -1,21 +1,27 @@
 //! The daemon: channels in service behind a gRPC port, and their metrics behind another.
 
 mod budget;
+mod channels;
 mod chores;
+mod control;
 mod grpc;
 mod listener;
 mod log_limit;
 mod metrics;
 mod pacer;
+mod registry;
+mod reload;
+mod setup;
+mod tls;
 mod upstream;
 mod wall_clock;
+mod warnings;
 mod web;
 mod wire;
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use tokio::time::{sleep, timeout};
-use tokio_rustls::TlsAcceptor;
 use tokio_util::sync::CancellationToken;
 use tracing::{info, warn};
 
@@ -23,13 +29,16 @@ use self::{
     budget::Budget,
     listener::Listener,
     metrics::Metrics,
-    pacer::Pacer,
     upstream::{Broken, Phase, Upstream},
-    wall_clock::WallClock,
     web::Site,
 };
-pub use self::{grpc::tls, metrics::DROPPED_LOG_LINES};
-use crate::config::{Address, Clock, Limits, Settings, Spec};
+pub use self::{
+    control::Control,
+    metrics::DROPPED_LOG_LINES,
+    reload::{Cause, Reloader, Source},
+    setup::Setup,
+};
+use crate::config::{Address, Clock, Limits, Settings};
 
 /// After the drain, how long requests that are already on their way have to be rejected in band.
 const LAST_REQUESTS: Duration = Duration::from_millis(100);
@@ -45,11 +54,8 @@ pub struct Daemon {
 }
 
 struct Core {
-    upstreams: Vec<Arc<Upstream>>,
     server: grpc::Server,
-    pacer: Pacer,
-    clock: WallClock,
-    drain: Duration,
+    reloader: Arc<Reloader>,
 }
 
 /// How to stop a daemon.
@@ -62,23 +68,33 @@ pub struct Stop {
 }
 
 impl Daemon {
-    /// Must be called within a tokio runtime. `tls` is made from `settings.tls` by [`tls::acceptor`].
-    pub fn start(settings: &Settings, tls: Option<TlsAcceptor>) -> anyhow::Result<Self> {
+    /// Must be called within a tokio runtime. `setup` is what `source` has loaded.
+    pub fn start(source: Source, setup: Setup) -> anyhow::Result<Self> {
+        let settings = &setup.settings;
         // The ports come first: holding them shows that a predecessor has stopped publishing.
         let grpc_listener = Listener::bind(&settings.listen, "--listen")?;
         let web_listener =
             Listener::bind(&Address::Tcp(settings.metrics_listen.clone()), "--metrics-listen")?;
         let limits = within_file_limit(settings.limits);
-        let (clock, budget, metrics) =
-            (WallClock::start(), Budget::new(limits.memory_bytes), Metrics::new());
-        let start = |spec: &Spec| Upstream::new(spec.clone(), clock, &budget);
-        let upstreams: Vec<_> = settings.channels.iter().map(start).collect();
-        let pacer = Pacer::start(&upstreams, clock)?;
-        let server = grpc::Server::new(&upstreams, tls, limits, budget, &metrics)?;
-        let web = web::Server::start(Site::new(&upstreams, metrics))?;
-        announce(settings, &grpc_listener, &web_listener);
-        let core = Core { upstreams, server, pacer, clock, drain: settings.drain };
-        Ok(Self { grpc_listener, web_listener, web, core })
+        let (budget, metrics) = (Budget::new(limits.memory_bytes), Metrics::new());
+        let reloader = Reloader::start(source, setup, grpc_listener.is_local(), &budget, &metrics)?;
+        let server = grpc::Server::new(&reloader, limits, budget, &metrics)?;
+        let web = web::Server::start(Site::new(&reloader.channels.registry, metrics))?;
+        announce(&reloader.setup.borrow().settings, &grpc_listener, &web_listener);
+        Ok(Self { grpc_listener, web_listener, web, core: Core { server, reloader } })
+    }
+
+    pub fn reloader(&self) -> Arc<Reloader> {
+        Arc::clone(&self.core.reloader)
+    }
+
+    /// The right to change each channel from within this process, whether `ControlService` is on or not.
+    #[expect(dead_code, reason = "the demo does not place calls yet")]
+    pub fn controls(&self) -> HashMap<String, Control> {
+        let control = |upstream: &Arc<Upstream>| {
+            (upstream.name().into(), Control { upstream: Arc::clone(upstream), peer: None })
+        };
+        self.core.upstreams().iter().map(control).collect()
     }
 
     pub fn address(&self) -> Address {
@@ -96,7 +112,7 @@ impl Daemon {
         tokio::select! {
             never = core.server.accept(grpc_listener) => match never {},
             never = web.accept(web_listener) => match never {},
-            Err(failure) = chores::run(&core.upstreams, &core.pacer, core.clock) => return Err(failure),
+            Err(failure) = chores::run(&core.reloader.channels) => return Err(failure),
             drained = core.drain_on(&stop) => drained?,
         }
         core.enter(Phase::Closed)?;
@@ -107,19 +123,25 @@ impl Daemon {
 }
 
 impl Core {
+    fn upstreams(&self) -> Arc<[Arc<Upstream>]> {
+        self.reloader.channels.registry.all()
+    }
+
     async fn drain_on(&self, stop: &Stop) -> Result<(), Broken> {
         stop.gently.cancelled().await;
+        self.reloader.stopping.cancel();
         self.enter(Phase::Draining)?;
         self.server.report_not_serving();
-        info!(drain = ?self.drain, "stopping");
-        stop.now.run_until_cancelled(timeout(self.drain, self.paced_queues_empty())).await;
+        let drain = self.reloader.setup.borrow().settings.drain;
+        info!(?drain, "stopping");
+        stop.now.run_until_cancelled(timeout(drain, self.paced_queues_empty())).await;
         self.enter(Phase::Dismissed)?;
         sleep(LAST_REQUESTS).await;
         Ok(())
     }
 
     async fn paced_queues_empty(&self) {
-        for upstream in self.upstreams.iter().filter(|it| it.spec().clock == Clock::Paced) {
+        for upstream in self.upstreams().iter().filter(|it| it.clock() == Clock::Paced) {
             while upstream.waiting().is_ok_and(|waiting| waiting > 0) {
                 sleep(Duration::from_millis(5)).await;
             }
@@ -127,7 +149,7 @@ impl Core {
     }
 
     fn enter(&self, phase: Phase) -> Result<(), Broken> {
-        self.upstreams.iter().try_for_each(|upstream| upstream.enter(phase))
+        self.upstreams().iter().try_for_each(|upstream| upstream.enter(phase))
     }
 }
 
@@ -151,18 +173,11 @@ fn within_file_limit(limits: Limits) -> Limits {
 fn announce(settings: &Settings, grpc_listener: &Listener, web_listener: &Listener) {
     let (grpc, metrics) = (grpc_listener.address(), web_listener.address());
     let (channels, tls) = (settings.channels.len(), settings.tls.is_some());
-    info!(version = env!("CARGO_PKG_VERSION"), %grpc, %metrics, channels, tls, "serving");
-    if !tls && !grpc_listener.is_local() {
-        warn!(grpc = %settings.listen, "listening beyond loopback without TLS, so anyone who can connect can take the channels; add [tls] to the settings");
-    }
-    for spec in &settings.channels {
-        if spec.clock == Clock::Demand && spec.rules.needs_time() {
-            warn!(
-                channel = spec.name,
-                "the demand clock ignores rate limits, minimum rates and expiry (`max_rate_bps`, `min_rate_bps`, `max_wait`)"
-            );
-        }
-    }
+    let control = settings.control.is_some();
+    info!(version = env!("CARGO_PKG_VERSION"), %grpc, %metrics, channels, tls, control, "serving");
+    warnings::of_port(settings, grpc_listener.is_local());
+    warnings::of_control(settings, grpc_listener.is_local());
+    warnings::of_channels(&settings.channels);
 }
 
 #[cfg(test)]
@@ -176,8 +191,10 @@ mod tests {
             let text = format!(
                 "listen = '127.0.0.1:0'\nmetrics_listen = '127.0.0.1:0'\n[[channel]]\nclock = '{clock}'"
             );
-            let daemon = Daemon::start(&config::parse(&text).unwrap(), None).unwrap();
-            daemon.core.upstreams[0].poison();
+            let mut source = Source::new(None, move || Ok(config::parse(&text)?));
+            let setup = source.load().unwrap();
+            let daemon = Daemon::start(source, setup).unwrap();
+            daemon.core.upstreams()[0].poison();
             let failure = daemon.run(Stop::default()).await.unwrap_err();
             assert!(failure.is::<Broken>(), "{failure}");
         }
@@ -185,11 +202,15 @@ mod tests {
 
     #[tokio::test]
     async fn a_dead_clock_thread_ends_the_daemon() {
-        let (clock, spec) = (WallClock::start(), config::parse("").unwrap().channels.remove(0));
-        let upstream = Upstream::new(spec, clock, &Budget::new(1 << 20));
+        let budget = Budget::new(1 << 20);
+        let (channels, spec) = (
+            channels::Channels::new(&budget).unwrap(),
+            config::parse("").unwrap().channels.remove(0),
+        );
+        let upstream = Upstream::new(spec, channels.clock, &budget);
         upstream.poison();
-        let pacer = Pacer::start(&[upstream], clock).unwrap();
-        let Err(failure) = chores::run(&[], &pacer, clock).await;
+        channels.pacer.add(&upstream);
+        let Err(failure) = chores::run(&channels).await;
         assert!(failure.to_string().contains("clock thread has died"), "{failure}");
     }
 }

@@ -4,15 +4,17 @@
 
 use std::{
     cmp::Reverse,
-    collections::BinaryHeap,
+    collections::{BinaryHeap, binary_heap::PeekMut},
     io,
     sync::{
-        Arc,
+        Arc, Weak,
         mpsc::{self, Receiver, RecvTimeoutError, Sender},
     },
     thread::{self, JoinHandle},
     time::Duration,
 };
+
+use slab::Slab;
 
 use super::{
     upstream::{Broken, Upstream},
@@ -27,16 +29,22 @@ const RETRY: Duration = Duration::from_micros(50);
 /// Dropping it ends the thread.
 pub struct Pacer {
     thread: JoinHandle<Result<(), Broken>>,
-    _stop: Sender<()>,
+    newcomers: Sender<Weak<Upstream>>,
 }
 
 impl Pacer {
-    pub fn start(upstreams: &[Arc<Upstream>], clock: WallClock) -> io::Result<Self> {
-        let is_paced = |upstream: &&Arc<Upstream>| upstream.spec().clock == Clock::Paced;
-        let paced: Vec<_> = upstreams.iter().filter(is_paced).cloned().collect();
-        let (stop, stopped) = mpsc::channel();
+    pub fn start(clock: WallClock) -> io::Result<Self> {
+        let (newcomers, arrivals) = mpsc::channel();
         let thread = thread::Builder::new().name("grantd-clock".into());
-        Ok(Self { thread: thread.spawn(move || run(&paced, clock, &stopped))?, _stop: stop })
+        Ok(Self { thread: thread.spawn(move || run(clock, &arrivals))?, newcomers })
+    }
+
+    /// Paces `upstream`, if that is its clock, until it is dropped.
+    pub fn add(&self, upstream: &Arc<Upstream>) {
+        if upstream.clock() == Clock::Paced {
+            // The chores notice a thread that has died.
+            let _ = self.newcomers.send(Arc::downgrade(upstream));
+        }
     }
 
     pub fn has_died(&self) -> bool {
@@ -44,26 +52,28 @@ impl Pacer {
     }
 }
 
-fn run(
-    upstreams: &[Arc<Upstream>],
-    clock: WallClock,
-    stopped: &Receiver<()>,
-) -> Result<(), Broken> {
-    let mut deadlines: BinaryHeap<_> =
-        (0..upstreams.len()).map(|index| Reverse((Duration::ZERO, index))).collect();
+fn run(clock: WallClock, arrivals: &Receiver<Weak<Upstream>>) -> Result<(), Broken> {
+    let mut upstreams: Slab<Weak<Upstream>> = Slab::new();
+    let mut deadlines: BinaryHeap<Reverse<(Duration, usize)>> = BinaryHeap::new();
     loop {
         let now = clock.now();
-        let sleep = match deadlines.peek_mut() {
+        let arrival = match deadlines.peek_mut() {
             Some(mut first) if first.0.0 <= now => {
-                let Reverse((deadline, index)) = &mut *first;
-                *deadline = upstreams[*index].try_pace()?.unwrap_or(now + RETRY);
-                continue;
+                let Reverse((deadline, key)) = &mut *first;
+                match upstreams[*key].upgrade() {
+                    Some(upstream) => *deadline = upstream.try_pace()?.unwrap_or(now + RETRY),
+                    None => drop(upstreams.remove(PeekMut::pop(first).0.1)),
+                }
+                // Even a thread that never gets to sleep must take on new channels.
+                arrivals.try_recv().map_err(|_| RecvTimeoutError::Timeout)
             }
-            Some(first) => first.0.0 - now,
-            None => Duration::MAX,
+            Some(first) => arrivals.recv_timeout(first.0.0 - now),
+            None => arrivals.recv_timeout(Duration::MAX),
         };
-        if stopped.recv_timeout(sleep) == Err(RecvTimeoutError::Disconnected) {
-            return Ok(());
+        match arrival {
+            Ok(upstream) => deadlines.push(Reverse((now, upstreams.insert(upstream)))),
+            Err(RecvTimeoutError::Timeout) => {}
+            Err(RecvTimeoutError::Disconnected) => return Ok(()),
         }
     }
 }

@@ -1,13 +1,14 @@
 //! Between the channel's types and the contract's.
 
-use std::collections::HashMap;
+use std::{collections::HashMap, time::Duration};
 
 use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
     channel::{
-        Allocation, Datagram, FixedKind, Grant, Map, Reason, Refusal, Rejection, Size, Usage,
+        Allocation, Datagram, Denial, Fixed, FixedKind, FlowRule, Grant, Map, Reason, Refusal,
+        Rejection, Size, Usage, Wanted,
     },
     config::Spec,
     proto::{self, allocation::Kind, rejection},
@@ -58,8 +59,20 @@ pub fn status(refusal: Refusal) -> Status {
         Reason::Expired => Code::Aborted,
     };
     let reason = refusal.reason().name().to_ascii_uppercase();
+    with_reason(code, refusal.to_string(), &reason)
+}
+
+pub fn denial(denial: Denial) -> Status {
+    match denial {
+        Denial::Invalid(why) => Status::invalid_argument(why),
+        Denial::NoRoom(why) => with_reason(Code::ResourceExhausted, why, "NO_ROOM"),
+        Denial::NameInUse(why) => Status::already_exists(why),
+    }
+}
+
+fn with_reason(code: Code, message: String, reason: &str) -> Status {
     let details = ErrorDetails::with_error_info(reason, "grantd", HashMap::new());
-    Status::with_error_details(code, refusal.to_string(), details)
+    Status::with_error_details(code, message, details)
 }
 
 pub fn allocation(&Allocation { offset, minislots, sid, usage }: &Allocation) -> proto::Allocation {
@@ -68,9 +81,7 @@ pub fn allocation(&Allocation { offset, minislots, sid, usage }: &Allocation) ->
         Usage::Fragment { overhead } => (Kind::Grant, overhead),
         Usage::Wasted => (Kind::Wasted, 0),
         Usage::Idle => (Kind::Idle, 0),
-        Usage::Fixed(FixedKind::Request) => (Kind::Request, 0),
-        Usage::Fixed(FixedKind::Ranging) => (Kind::Ranging, 0),
-        Usage::Fixed(FixedKind::Unsolicited) => (Kind::Unsolicited, 0),
+        Usage::Fixed(kind) => (fixed_kind(kind), 0),
     };
     proto::Allocation { kind: kind.into(), offset, minislots, sid, overhead }
 }
@@ -86,5 +97,73 @@ pub fn channel(spec: &Spec) -> proto::Channel {
         map_interval_ns: spec.phy.tempo.map_interval.as_nanos() as u64,
         minislot_bytes: spec.phy.cost.minislot_bytes,
         largest_gap: spec.rules.timeline.largest_gap(),
+    }
+}
+
+fn fixed_kind(kind: FixedKind) -> Kind {
+    match kind {
+        FixedKind::Request => Kind::Request,
+        FixedKind::Ranging => Kind::Ranging,
+        FixedKind::Unsolicited => Kind::Unsolicited,
+    }
+}
+
+pub fn wanted(reservation: &proto::Reservation) -> Result<Wanted, Status> {
+    let kinds = [FixedKind::Request, FixedKind::Ranging, FixedKind::Unsolicited];
+    let kind = kinds.into_iter().find(|&kind| fixed_kind(kind) == reservation.kind());
+    let kind = kind.ok_or_else(|| {
+        Status::invalid_argument("`kind` must be KIND_UNSOLICITED, KIND_REQUEST or KIND_RANGING")
+    })?;
+    let size = match reservation.size {
+        Some(proto::reservation::Size::Bytes(bytes)) => Size::Bytes(bytes),
+        Some(proto::reservation::Size::Minislots(minislots)) => Size::Minislots(minislots),
+        None => Size::Minislots(0),
+    };
+    let proto::Reservation { sid, period, offset, .. } = *reservation;
+    Ok(Wanted { kind, sid, size, period, offset })
+}
+
+pub fn reservation(name: &str, fixed: Fixed) -> proto::Reservation {
+    proto::Reservation {
+        name: name.into(),
+        kind: fixed_kind(fixed.kind).into(),
+        sid: fixed.sid,
+        size: Some(proto::reservation::Size::Minislots(fixed.minislots)),
+        period: fixed.period,
+        offset: Some(fixed.offset),
+    }
+}
+
+/// The channel checks the values.
+pub fn flow_rule_from(rule: &proto::FlowRule) -> Result<FlowRule, Status> {
+    let wrong =
+        |why: &str| Status::invalid_argument(format!("the rule for SID {}: {why}", rule.sid));
+    if !rule.profiles.is_empty() || rule.concatenate == Some(true) {
+        return Err(wrong(
+            "`profiles` and `concatenate` need a channel with profiles; leave them out",
+        ));
+    }
+    Ok(FlowRule {
+        priority: rule.priority.try_into().map_err(|_| wrong("`priority` must be from 0 to 7"))?,
+        weight: rule.weight.unwrap_or(FlowRule::default().weight),
+        max_rate_bps: rule.max_rate_bps,
+        min_rate_bps: rule.min_rate_bps,
+        max_burst_bytes: rule.max_burst_bytes,
+        max_wait: rule.max_wait_ns.map(Duration::from_nanos),
+    })
+}
+
+/// A rule as `SetFlows` would be given it, with the defaults left out.
+pub fn own_rule(sid: u32, rule: &FlowRule) -> proto::FlowRule {
+    proto::FlowRule {
+        sid,
+        priority: rule.priority.into(),
+        weight: Some(rule.weight).filter(|&weight| weight != FlowRule::default().weight),
+        max_rate_bps: rule.max_rate_bps,
+        max_burst_bytes: rule.max_burst_bytes,
+        min_rate_bps: rule.min_rate_bps,
+        max_wait_ns: rule.max_wait.map(|wait| wait.as_nanos() as u64),
+        profiles: Vec::new(),
+        concatenate: None,
     }
 }

@@ -9,7 +9,7 @@ use std::{
 };
 
 use grantd::internals::{
-    client::{self, Client},
+    client::{self, Client, ControlClient},
     proto::{datagram::Size, *},
 };
 use rustix::process::{Pid, Signal, kill_process};
@@ -68,6 +68,23 @@ pub fn request(datagrams: Vec<Datagram>) -> ScheduleRequest {
 pub async fn submit(client: &Client, minislots: u32) -> Result<Vec<Grant>, Status> {
     let request = SubmitRequest { channel: String::new(), datagram: datagrams(1, minislots).pop() };
     Ok(client.clone().submit(request).await?.into_inner().grants)
+}
+
+/// A call of SID 5000 in every MAP of 160, with its offset left to the daemon.
+pub fn call(name: &str, minislots: u32) -> ReserveRequest {
+    let reservation = Reservation {
+        name: name.into(),
+        kind: allocation::Kind::Unsolicited.into(),
+        sid: 5000,
+        size: Some(reservation::Size::Minislots(minislots)),
+        period: 160,
+        offset: None,
+    };
+    ReserveRequest { channel: String::new(), reservation: Some(reservation) }
+}
+
+pub fn set_flows(rules: impl IntoIterator<Item = FlowRule>) -> SetFlowsRequest {
+    SetFlowsRequest { channel: String::new(), rules: rules.into_iter().collect() }
 }
 
 pub struct Daemon {
@@ -135,6 +152,22 @@ impl Daemon {
     /// A connection for gRPC's standard services.
     pub async fn transport(&self) -> tonic::transport::Channel {
         Endpoint::from_shared(format!("http://{}", self.grpc)).unwrap().connect().await.unwrap()
+    }
+
+    pub async fn control(&self) -> ControlClient {
+        ControlClient::new(self.transport().await)
+    }
+
+    /// Replaces a file beside the settings, or those themselves: `grantd.toml`.
+    pub fn write(&self, name: &str, text: &str) {
+        fs::write(self.folder.path().join(name), text).unwrap();
+    }
+
+    /// Runs a command against this daemon, in its folder.
+    pub fn command(&self, words: &str) -> Output {
+        let mut command = grantd(self.folder.path());
+        command.args(words.split_whitespace()).arg("--to").arg(self.grpc.to_string());
+        command.output().unwrap()
     }
 
     /// The whole HTTP response.
@@ -219,6 +252,12 @@ impl Stream {
             }
         }
         Ok(())
+    }
+
+    /// Sends `datagrams`, publishes `maps` on the manual clock, and reads the answers.
+    pub async fn step(&mut self, datagrams: Vec<Datagram>, maps: u32) {
+        self.send(ScheduleRequest { advance: Some(maps), ..request(datagrams) });
+        self.read().await.unwrap();
     }
 
     pub async fn finish(&mut self) -> Result<(), Status> {

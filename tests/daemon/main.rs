@@ -2,11 +2,14 @@
 
 mod addresses;
 mod calls;
+mod commands;
+mod control;
 mod endings;
 mod harness;
 mod limits;
 mod logs;
 mod protocol;
 mod raw;
+mod reloads;
 mod scrapes;
 mod tls;

@@ -201,7 +201,9 @@ macro_rules! reflection_test {
                 panic!("{answers:?}");
             };
             assert_eq!([symbol.error_code, file.error_code], [Code::NotFound as i32; 2]);
-            assert!(list.service.iter().any(|it| it.name == "grantd.v1.SchedulerService"));
+            for name in ["grantd.v1.SchedulerService", "grantd.v1.ControlService"] {
+                assert!(list.service.iter().any(|it| it.name == name), "{name}");
+            }
         }
     };
 }

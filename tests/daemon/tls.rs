@@ -2,11 +2,16 @@
 
 use std::{fs, path::Path};
 
+use grantd::internals::{
+    client::{self, Client, ControlClient},
+    proto::ReloadRequest,
+};
 use rcgen::{
     BasicConstraints, CertificateParams, CertifiedIssuer, ExtendedKeyUsagePurpose, IsCa, KeyPair,
     date_time_ymd,
 };
 use tempfile::TempDir;
+use tonic::Code;
 
 use crate::harness::*;
 
@@ -156,4 +161,42 @@ async fn the_daemon_logs_why_it_refused_a_certificate() {
     send(&daemon, &format!("{TRUSTING} --tls-cert their-client.pem --tls-key their-client.key"));
     let cause = "refused a client whose certificate was not signed by a trusted CA";
     eventually("the warning", async || !daemon.logged(cause).is_empty()).await;
+}
+
+/// A connection that trusts our authority, and shows no certificate.
+async fn anonymous(daemon: &Daemon) -> tonic::transport::Channel {
+    let authority = fs::read(daemon.folder.path().join("our-ca.pem")).unwrap();
+    let tls = client::Tls { authority, identity: None, domain: None };
+    client::dial(&daemon.grpc.try_into().unwrap(), Some(&tls)).await.unwrap()
+}
+
+#[tokio::test]
+async fn a_reload_changes_the_certificate_and_ends_no_stream() {
+    let daemon = Daemon::start_in(certificates(), &format!("{TLS}{MANUAL}"), &["--control"]).await;
+    let connection = anonymous(&daemon).await;
+    let mut stream = Stream::open(&Client::new(connection.clone())).await.unwrap();
+    stream.step(datagrams(1, 4), 0).await;
+    let (folder, mut control) = (daemon.folder.path(), ControlClient::new(connection));
+
+    fs::copy(folder.join("their-server.pem"), folder.join("our-server.pem")).unwrap();
+    let halfway = control.reload(ReloadRequest {}).await.unwrap_err();
+    assert!(halfway.message().contains("not the key"), "{halfway}");
+    assert_eq!(send(&daemon, TRUSTING).0, Some(0));
+
+    fs::copy(folder.join("their-server.key"), folder.join("our-server.key")).unwrap();
+    control.reload(ReloadRequest {}).await.unwrap();
+    assert_eq!([TRUSTING, "--tls-ca their-ca.pem"].map(|it| send(&daemon, it).0), [1, 0].map(Some));
+    stream.finish().await.unwrap();
+    assert_eq!(stream.granted(), 1);
+}
+
+#[tokio::test]
+async fn a_connection_from_before_mutual_tls_gains_no_control() {
+    let daemon = Daemon::start_in(certificates(), &format!("{TLS}{MANUAL}"), &["--control"]).await;
+    let mut early = ControlClient::new(anonymous(&daemon).await);
+    daemon.write("grantd.toml", &format!("{TLS}client_ca = 'our-ca.pem'\n{MANUAL}"));
+    early.reload(ReloadRequest {}).await.unwrap();
+    assert_eq!(early.reload(ReloadRequest {}).await.unwrap_err().code(), Code::Unauthenticated);
+    let certified = format!("reload {TRUSTING} --tls-cert our-client.pem --tls-key our-client.key");
+    assert!(daemon.command(&certified).status.success());
 }

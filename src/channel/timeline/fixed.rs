@@ -43,6 +43,14 @@ impl Fixed {
         })
     }
 
+    /// Whether the two ever take the same minislot.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        // Over time, their starts lie at every distance that is `ahead` plus a multiple of `step`.
+        let step = u64::from(gcd(self.period, other.period));
+        let ahead = (u64::from(other.offset) + step - u64::from(self.offset) % step) % step;
+        ahead < self.minislots.into() || step - ahead < other.minislots.into()
+    }
+
     /// After how many MAPs it repeats.
     pub(super) fn every_maps(&self, map_minislots: u32) -> u32 {
         self.period.div_ceil(map_minislots)
@@ -58,4 +66,9 @@ impl Fixed {
         position.saturating_sub(self.offset.into()).div_ceil(self.period.into())
             * u64::from(self.minislots)
     }
+}
+
+/// The greatest common divisor.
+pub fn gcd(one: u32, other: u32) -> u32 {
+    if other == 0 { one } else { gcd(other, one % other) }
 }

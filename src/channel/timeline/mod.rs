@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use foldhash::HashMap;
 
 pub use self::{
-    fixed::{Fixed, FixedKind},
+    fixed::{Fixed, FixedKind, gcd},
     layout::{Gap, Layout},
 };
 use super::{
@@ -62,6 +62,11 @@ impl Timeline {
 
     pub fn map_minislots(&self) -> u32 {
         self.map_minislots
+    }
+
+    /// As they were given.
+    pub fn fixed(&self) -> &[Fixed] {
+        &self.fixed
     }
 
     pub fn largest_gap(&self) -> u32 {

@@ -14,7 +14,7 @@ use tonic::{Code, Status};
 use super::{
     reply::{Reply, client_left, trailers_of},
     requests::{self, hold},
-    router::{Route, Router},
+    router::{Audience, Route, Router},
 };
 use crate::{
     daemon::{listener::Peer, metrics::CallCounters},
@@ -33,6 +33,8 @@ pub struct Caller {
     pub peer: Peer,
     /// Whether the connection is beyond `limits.connections`, and so for health checks alone.
     pub is_spare: bool,
+    /// Whether its handshake demands a client certificate.
+    pub is_certified: bool,
     /// Asks the client to leave once its calls have ended.
     pub leave: CancellationToken,
 }
@@ -55,7 +57,7 @@ pub async fn answer(
     };
     let ending = async {
         timeout?;
-        let route = admit(router, caller, route, &mut reply)?;
+        let route = admit(router, caller, route, request.headers(), &mut reply)?;
         tokio::select! {
             biased;
             status = Deadline::passed(tally.deadline) => Err(status),
@@ -75,23 +77,27 @@ fn is_grpc<T>(request: &Request<T>) -> bool {
     request.method() == Method::POST && kind.trim_ascii().eq_ignore_ascii_case(b"application/grpc")
 }
 
-/// Gives the call a place within the limits.
+/// Gives the call a place within the limits, if it may be made.
 fn admit<'a>(
     router: &Router,
     caller: &Caller,
     route: Option<&'a Route>,
+    headers: &HeaderMap,
     reply: &mut Reply,
 ) -> Result<&'a Route, Status> {
     if reply.is_reset() {
         return Err(client_left());
     }
-    if caller.is_spare && !route.is_some_and(|route| route.is_health) {
+    if caller.is_spare && !route.is_some_and(|route| route.audience == Audience::Probes) {
         caller.leave.cancel();
         return Err(Status::resource_exhausted(NO_FREE_CONNECTION));
     }
     let route = route.ok_or_else(|| {
         Status::unimplemented("grantd has no such method; its reflection service lists them")
     })?;
+    if route.audience == Audience::Controllers {
+        router.setup().authorize(headers, caller.is_certified)?;
+    }
     reply.keep_until_sent(route.pool.place(router.budget())?);
     Ok(route)
 }

@@ -33,17 +33,16 @@ const READ_BUFFER_BYTES: usize = 16 << 10;
 const TLS_WRITE_BUFFER_BYTES: usize = 33 << 10;
 
 pub struct Connections {
-    router: Router,
-    tls: Option<TlsAcceptor>,
+    pub router: Router,
     warnings: LogLimit,
 }
 
 impl Connections {
-    pub fn new(router: Router, tls: Option<TlsAcceptor>) -> Self {
-        Self { router, tls, warnings: LogLimit::default() }
+    pub fn new(router: Router) -> Self {
+        Self { router, warnings: LogLimit::default() }
     }
 
-    pub async fn serve(&self, socket: Socket, caller: Caller) {
+    pub async fn serve(&self, socket: Socket, tls: Option<TlsAcceptor>, caller: Caller) {
         let end_of_stay = async {
             sleep(SPARE_STAY).await;
             caller.leave.cancel();
@@ -51,21 +50,26 @@ impl Connections {
         };
         tokio::select! {
             biased;
-            outcome = self.talk(socket, &caller) => outcome.unwrap_or_else(|it| self.log(&caller, &it)),
+            outcome = self.talk(socket, tls, &caller) => outcome.unwrap_or_else(|it| self.log(&caller, &it)),
             () = end_of_stay, if caller.is_spare => {}
         }
     }
 
-    async fn talk(&self, socket: Socket, caller: &Caller) -> Result<(), Failure> {
-        let handshake = timeout(HANDSHAKE, Box::pin(self.shake_hands(socket)));
+    async fn talk(
+        &self,
+        socket: Socket,
+        tls: Option<TlsAcceptor>,
+        caller: &Caller,
+    ) -> Result<(), Failure> {
+        let handshake = timeout(HANDSHAKE, Box::pin(Self::shake_hands(socket, tls)));
         match caller.leave.run_until_cancelled(handshake).await {
             Some(http2) => http2.map_err(io::Error::from)??.serve(&self.router, caller).await,
             None => Ok(()),
         }
     }
 
-    async fn shake_hands(&self, socket: Socket) -> Result<Http2, Failure> {
-        let socket = match &self.tls {
+    async fn shake_hands(socket: Socket, tls: Option<TlsAcceptor>) -> Result<Http2, Failure> {
+        let socket = match tls {
             None => Either::Left(socket),
             Some(tls) => {
                 let mut socket = tls.accept(socket).await?;
@@ -107,7 +111,7 @@ impl Connections {
         const GO_AWAY: [u8; 9] = [0, 0, 8 + WHY.len() as u8, 7, 0, 0, 0, 0, 0];
         const NO_STREAM_WAS_READ: [u8; 4] = [0; 4];
         const REFUSED_STREAM: [u8; 4] = [0, 0, 0, 7];
-        if self.tls.is_none() {
+        if self.router.setup().tls.is_none() {
             let frames =
                 [&SETTINGS[..], &GO_AWAY, &NO_STREAM_WAS_READ, &REFUSED_STREAM, WHY].concat();
             let _ = match socket {

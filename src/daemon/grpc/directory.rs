@@ -1,15 +1,17 @@
 //! Which channel a call means.
 
-use std::{collections::HashMap, sync::Arc};
+use std::sync::Arc;
 
 use tonic::{Status, metadata::MetadataMap};
 
-use crate::{daemon::upstream::Upstream, text::quoted, transport::CHANNEL_HEADER};
+use crate::{
+    daemon::{registry::Registry, upstream::Upstream},
+    text::quoted,
+    transport::CHANNEL_HEADER,
+};
 
-pub struct Directory {
-    upstreams: Vec<Arc<Upstream>>,
-    by_name: HashMap<String, usize>,
-}
+#[derive(Clone)]
+pub struct Directory(pub Arc<Registry>);
 
 /// The channel that a call's header names, or the empty string.
 pub fn header_of(metadata: &MetadataMap) -> String {
@@ -20,17 +22,12 @@ pub fn header_of(metadata: &MetadataMap) -> String {
 }
 
 impl Directory {
-    pub fn new(upstreams: &[Arc<Upstream>]) -> Self {
-        let names = upstreams.iter().map(|upstream| upstream.spec().name.clone());
-        Self { upstreams: upstreams.to_vec(), by_name: names.zip(0..).collect() }
-    }
-
-    pub fn all(&self) -> &[Arc<Upstream>] {
-        &self.upstreams
+    pub fn all(&self) -> Arc<[Arc<Upstream>]> {
+        self.0.all()
     }
 
     /// `field` is the name in the request, and `header` the one in its header. Either may be empty.
-    pub fn find(&self, field: &str, header: &str) -> Result<&Arc<Upstream>, Status> {
+    pub fn find(&self, field: &str, header: &str) -> Result<Arc<Upstream>, Status> {
         let name = if field.is_empty() { header } else { field };
         if !header.is_empty() && header != name {
             let (field, header) = (quoted(field), quoted(header));
@@ -38,17 +35,14 @@ impl Directory {
                 "the request names channel {field}, but its {CHANNEL_HEADER} header names {header}; make them agree"
             )));
         }
-        match (name, self.upstreams.as_slice()) {
-            ("", [only]) => Ok(only),
-            ("", _) => Err(Status::invalid_argument(format!(
+        self.0.find(name).ok_or_else(|| match name {
+            "" => Status::invalid_argument(format!(
                 "this daemon has several channels; name one in `channel` or the {CHANNEL_HEADER} header (ListChannels lists them)"
-            ))),
-            _ => self.by_name.get(name).map(|&index| &self.upstreams[index]).ok_or_else(|| {
-                Status::not_found(format!(
-                    "this daemon has no channel {}; ListChannels lists those it has",
-                    quoted(name)
-                ))
-            }),
-        }
+            )),
+            _ => Status::not_found(format!(
+                "this daemon has no channel {}; ListChannels lists those it has",
+                quoted(name)
+            )),
+        })
     }
 }

@@ -6,6 +6,7 @@
 mod call;
 mod codec;
 mod connection;
+mod control;
 mod directory;
 mod handler;
 mod health;
@@ -18,21 +19,19 @@ mod router;
 mod schedule;
 mod scheduler;
 mod service;
-pub mod tls;
 
 use std::{convert::Infallible, sync::Arc};
 
 use tokio::sync::Semaphore;
-use tokio_rustls::TlsAcceptor;
 use tokio_util::{sync::CancellationToken, task::TaskTracker};
 use tracing::warn;
 
 use self::{
-    connection::Connections, directory::Directory, health::Health, router::Router,
-    scheduler::Scheduler,
+    connection::Connections, control::Controller, directory::Directory, health::Health,
+    router::Router, scheduler::Scheduler,
 };
 use super::{
-    budget::Budget, listener::Listener, log_limit::LogLimit, metrics::Metrics, upstream::Upstream,
+    budget::Budget, listener::Listener, log_limit::LogLimit, metrics::Metrics, reload::Reloader,
 };
 use crate::config::Limits;
 
@@ -50,19 +49,19 @@ pub struct Server {
 
 impl Server {
     pub fn new(
-        upstreams: &[Arc<Upstream>],
-        tls: Option<TlsAcceptor>,
+        reloader: &Arc<Reloader>,
         limits: Limits,
         budget: Arc<Budget>,
         metrics: &Metrics,
     ) -> anyhow::Result<Self> {
-        let closed = CancellationToken::new();
-        let health = Health::serving(closed.clone());
-        let scheduler =
-            Scheduler { directory: Directory::new(upstreams), budget, closed: closed.clone() };
-        let router = Router::new(scheduler, health.clone(), limits, metrics)?;
+        let (closed, setup) = (CancellationToken::new(), reloader.setup.subscribe());
+        let directory = Directory(Arc::clone(&reloader.channels.registry));
+        let health = Health::serving(setup.clone(), closed.clone());
+        let scheduler = Scheduler::new(directory.clone(), budget, closed.clone());
+        let controller = Controller { directory, reloader: Arc::clone(reloader) };
+        let router = Router::new(scheduler, controller, health.clone(), setup, limits, metrics)?;
         Ok(Self {
-            connections: Arc::new(Connections::new(router, tls)),
+            connections: Arc::new(Connections::new(router)),
             max_connections: limits.connections,
             tasks: TaskTracker::new(),
             health,
@@ -90,10 +89,13 @@ impl Server {
                 self.connections.refuse(socket);
                 continue;
             };
-            let caller = call::Caller { peer, is_spare, leave: self.closed.child_token() };
+            let setup = self.connections.router.setup();
+            let (tls, is_certified) = (setup.tls.clone(), setup.settings.has_mutual_tls());
+            let caller =
+                call::Caller { peer, is_spare, is_certified, leave: self.closed.child_token() };
             let connections = Arc::clone(&self.connections);
             self.tasks.spawn(async move {
-                connections.serve(socket, caller).await;
+                connections.serve(socket, tls, caller).await;
                 drop(place);
             });
         }

@@ -16,6 +16,7 @@ use tonic_health::pb::health_server::{self, HealthServer};
 use tonic_reflection::pb::{v1, v1alpha};
 
 use super::{
+    control::Controller,
     handler::{self, Handler},
     health::Health,
     reflection,
@@ -28,12 +29,18 @@ use crate::{
     daemon::{
         budget::{Budget, Pressure},
         metrics::{CallCounters, Metrics},
+        setup::{CurrentSetup, Setup},
     },
-    proto::scheduler_service_server::{self, SchedulerServiceServer},
+    proto::{
+        control_service_server::{self, ControlServiceServer},
+        scheduler_service_server::{self, SchedulerServiceServer},
+    },
 };
 
 /// The health checks and `ListChannels` calls that may be open at once.
 const PROBES: usize = 256;
+/// The `ControlService` calls that may be open at once, such as when all modems of a node return.
+const CONTROL_CALLS: usize = 1024;
 
 /// A limit on some kinds of call. Each has its own, so that a daemon which is full of streams can
 /// still be probed.
@@ -70,19 +77,31 @@ pub struct Route {
     pub handler: Handler,
     pub pool: Pool,
     pub counters: CallCounters,
-    /// Whether it is answered on a spare connection too.
-    pub is_health: bool,
+    pub audience: Audience,
+}
+
+/// Who may call a method.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Audience {
+    /// Anyone, even on a spare connection.
+    Probes,
+    Clients,
+    /// Those whom the setup authorises.
+    Controllers,
 }
 
 pub struct Router {
     routes: HashMap<String, Route>,
     budget: Arc<Budget>,
+    setup: CurrentSetup,
 }
 
 impl Router {
     pub fn new(
         scheduler: Scheduler,
+        controller: Controller,
         health: Health,
+        setup: CurrentSetup,
         limits: Limits,
         metrics: &Metrics,
     ) -> anyhow::Result<Self> {
@@ -96,6 +115,11 @@ impl Router {
             false,
             "the daemon has as many health checks and ListChannels calls open as it allows",
         );
+        let changes = Pool::new(
+            CONTROL_CALLS,
+            false,
+            "the daemon has as many ControlService calls open as it allows",
+        );
         // Some clients watch health on every connection.
         let watches = Pool::new(
             2 * limits.connections,
@@ -108,6 +132,7 @@ impl Router {
             handler::of_tonic(SchedulerServiceServer::new(Arc::clone(&scheduler)), &budget);
         let schedule: Handler =
             Arc::new(move |request| ready(schedule::start(&scheduler, request)).boxed());
+        let control = handler::of_tonic(ControlServiceServer::new(controller), &budget);
         let health = handler::of_tonic(HealthServer::new(health), &budget);
         let reflection = handler::of_tonic(reflection::server()?, &budget);
         let reflection_v1alpha = as_v1(Arc::clone(&reflection));
@@ -118,6 +143,7 @@ impl Router {
                 (scheduler_service_server::SERVICE_NAME, "Schedule") => (&schedule, &streams),
                 (scheduler_service_server::SERVICE_NAME, "ListChannels") => (&generated, &probes),
                 (scheduler_service_server::SERVICE_NAME, _) => (&generated, &streams),
+                (control_service_server::SERVICE_NAME, _) => (&control, &changes),
                 (health_server::SERVICE_NAME, "Watch") => (&health, &watches),
                 (health_server::SERVICE_NAME, _) => (&health, &probes),
                 (v1::server_reflection_server::SERVICE_NAME, _) => (&reflection, &watches),
@@ -132,11 +158,15 @@ impl Router {
                 handler: Arc::clone(handler),
                 pool: pool.clone(),
                 counters: metrics.call_counters(&service, method.name(), grpc_type(&method)),
-                is_health: service == health_server::SERVICE_NAME,
+                audience: match service.as_str() {
+                    health_server::SERVICE_NAME => Audience::Probes,
+                    control_service_server::SERVICE_NAME => Audience::Controllers,
+                    _ => Audience::Clients,
+                },
             };
             routes.insert(format!("/{service}/{}", method.name()), route);
         }
-        Ok(Self { routes, budget })
+        Ok(Self { routes, budget, setup })
     }
 
     pub fn find(&self, path: &str) -> Option<&Route> {
@@ -145,6 +175,10 @@ impl Router {
 
     pub fn budget(&self) -> &Arc<Budget> {
         &self.budget
+    }
+
+    pub fn setup(&self) -> Arc<Setup> {
+        Arc::clone(&self.setup.borrow())
     }
 
     #[cfg(test)]

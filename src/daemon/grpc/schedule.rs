@@ -75,14 +75,14 @@ impl Reader {
         let Some(first) = first.ok_or_else(stopping)?? else {
             return Ok(None);
         };
-        let session = Session::open(scheduler.directory.find(&first.channel, header)?)?;
+        let session = Session::open(&scheduler.directory.find(&first.channel, header)?)?;
         Ok(Some((Arc::new(session), first)))
     }
 
     async fn feed(&mut self, session: &Session, first: ScheduleRequest) -> Result<(), Status> {
         let mut next = Some(first);
         while let Some(request) = next {
-            check_channel(&request, &session.spec().name)?;
+            check_channel(&request, session.channel_name())?;
             session.apply(&request).await?;
             drop(request);
             next = self.next().await?;

@@ -31,7 +31,7 @@ impl SchedulerService for Arc<Scheduler> {
         request: Request<SubmitRequest>,
     ) -> Result<Response<SubmitResponse>, Status> {
         let (header, request) = (header_of(request.metadata()), request.into_inner());
-        let session = Session::open(self.directory.find(&request.channel, &header)?)?;
+        let session = Session::open(&self.directory.find(&request.channel, &header)?)?;
         let datagrams = [request.datagram.unwrap_or_default()];
         let schedule = async {
             session.admit(&datagrams).await?;
@@ -48,7 +48,7 @@ impl SchedulerService for Arc<Scheduler> {
     ) -> Result<Response<Watcher>, Status> {
         let upstream =
             self.directory.find(&request.get_ref().channel, &header_of(request.metadata()))?;
-        Ok(Response::new(Watcher::join(upstream)?))
+        Ok(Response::new(Watcher::join(&upstream)?))
     }
 
     async fn list_channels(
@@ -56,8 +56,8 @@ impl SchedulerService for Arc<Scheduler> {
         _: Request<ListChannelsRequest>,
     ) -> Result<Response<ListChannelsResponse>, Status> {
         let channels =
-            self.directory.all().iter().map(|upstream| wire::channel(upstream.spec())).collect();
-        Ok(Response::new(ListChannelsResponse { channels }))
+            self.directory.all().iter().map(|upstream| wire::channel(&upstream.spec())).collect();
+        Ok(Response::new(ListChannelsResponse { channels, instance: self.instance.clone() }))
     }
 }
 

@@ -22,7 +22,8 @@ use crate::{
     config,
     daemon::{
         listener::{Peer, Socket},
-        wall_clock::WallClock,
+        reload::Source,
+        upstream::Upstream,
     },
     proto::{self, Datagram, ScheduleRequest, datagram::Size},
 };
@@ -41,19 +42,21 @@ struct Rig {
 }
 
 fn router(budget: &Arc<Budget>) -> (Router, Arc<Upstream>) {
-    let mut settings = config::parse("[[channel]]\nclock = 'manual'").unwrap();
-    let upstream = Upstream::new(settings.channels.remove(0), WallClock::start(), budget);
-    let (closed, directory) = (CancellationToken::new(), Directory::new(&[Arc::clone(&upstream)]));
-    let health = Health::serving(closed.clone());
-    let scheduler = Scheduler { directory, budget: Arc::clone(budget), closed };
-    (Router::new(scheduler, health, settings.limits, &Metrics::new()).unwrap(), upstream)
+    let mut source = Source::new(None, || Ok(config::parse("[[channel]]\nclock = 'manual'")?));
+    let (setup, metrics) = (source.load().unwrap(), Metrics::new());
+    let limits = setup.settings.limits;
+    let reloader = Reloader::start(source, setup, true, budget, &metrics).unwrap();
+    let server = Server::new(&reloader, limits, Arc::clone(budget), &metrics).unwrap();
+    let router = Arc::into_inner(server.connections).unwrap().router;
+    (router, reloader.channels.registry.find("").unwrap())
 }
 
 /// Returns the client's end.
 fn serve(router: Router) -> (JoinHandle<()>, UnixStream) {
     let (ours, theirs) = UnixStream::pair().unwrap();
-    let caller = Caller { peer: PEER, is_spare: false, leave: CancellationToken::new() };
-    let serving = async { Connections::new(router, None).serve(Socket::Right(ours), caller).await };
+    let leave = CancellationToken::new();
+    let caller = Caller { peer: PEER, is_spare: false, is_certified: false, leave };
+    let serving = async { Connections::new(router).serve(Socket::Right(ours), None, caller).await };
     (tokio::spawn(serving), theirs)
 }
 

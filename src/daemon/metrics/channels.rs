@@ -144,6 +144,18 @@ const METRICS: &[Metric] = &[
         write: |series, _, now| series.count(&[], now.streams_cut_off),
     },
     Metric {
+        name: "grantd_reservations",
+        kind: "gauge",
+        help: "Periodic allocations that were made by Reserve, and not yet released.",
+        write: |series, _, now| series.count(&[], now.reservations.held),
+    },
+    Metric {
+        name: "grantd_reservations_refused_total",
+        kind: "counter",
+        help: "Reserve calls for which the channel had no room.",
+        write: |series, _, now| series.count(&[], now.reservations.refused),
+    },
+    Metric {
         name: "grantd_channel_info",
         kind: "gauge",
         help: "Always 1. The labels give the channel's policy and clock.",
@@ -179,8 +191,7 @@ const METRICS: &[Metric] = &[
 /// Appends the series of `upstreams` to `page`. A channel's figures all come from one instant.
 pub fn write(page: &mut String, upstreams: &[Arc<Upstream>]) -> Result<(), Broken> {
     let channels = upstreams.iter().map(|upstream| {
-        let spec = upstream.spec();
-        Ok((channel_label(&spec.name), spec, upstream.snapshot()?))
+        Ok((channel_label(upstream.name()), upstream.spec(), upstream.snapshot()?))
     });
     let channels = channels.collect::<Result<Vec<_>, _>>()?;
     for &Metric { name, kind, help, write } in METRICS {

@@ -12,7 +12,9 @@ use std::sync::{
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
-use metrics::{Counter, counter, describe_counter, describe_gauge, gauge, with_local_recorder};
+use metrics::{
+    Counter, Gauge, counter, describe_counter, describe_gauge, gauge, with_local_recorder,
+};
 use metrics_exporter_prometheus::{PrometheusBuilder, PrometheusRecorder};
 use tonic::Code;
 
@@ -71,6 +73,17 @@ impl Metrics {
             gauge!("grantd_build_info", "version" => env!("CARGO_PKG_VERSION")).set(1);
         });
         Self { recorder }
+    }
+
+    /// Whether the last reload succeeded. It starts at 1.
+    pub fn reload_gauge(&self) -> Gauge {
+        const NAME: &str = "grantd_config_last_reload_successful";
+        let gauge = with_local_recorder(&self.recorder, || {
+            describe_gauge!(NAME, "1 from the start, and 0 while the last reload has failed.");
+            gauge!(NAME)
+        });
+        gauge.set(1);
+        gauge
     }
 
     pub fn call_counters(&self, service: &str, method: &str, kind: &str) -> CallCounters {

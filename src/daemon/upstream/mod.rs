@@ -3,6 +3,7 @@
 //! The lock is held for a slice of work and never across an await. A stream's reader admits
 //! datagrams, publishing appends to each stream's outbox, and the stream's writer takes from there.
 
+mod change;
 mod clients;
 mod feed;
 mod history;
@@ -12,7 +13,7 @@ mod state;
 mod watcher;
 
 use std::{
-    sync::{Arc, Mutex, TryLockError},
+    sync::{Arc, Mutex, PoisonError, RwLock, TryLockError},
     time::Duration,
 };
 
@@ -20,20 +21,26 @@ use tonic::Status;
 
 use self::state::State;
 pub use self::{
+    change::{Editor, Revision},
     session::Session,
-    state::{CLOCK_BOUNDS_MICROSECONDS, Phase, stopping},
+    state::{CLOCK_BOUNDS_MICROSECONDS, Phase, Reservations, stopping},
     watcher::Watcher,
 };
 use super::{budget::Budget, wall_clock::WallClock};
 use crate::{
-    channel::{Backlog, Counts, Cursor, Map},
-    config::Spec,
+    channel::{Backlog, Counts, Cursor, Map, Provisioning},
+    config::{Clock, Spec},
     histogram::Histogram,
 };
 
 #[derive(Debug)]
 pub struct Upstream {
-    spec: Spec,
+    name: String,
+    clock: Clock,
+    /// A copy for those who should not wait for either lock. Its timeline has the reservations.
+    spec: RwLock<Arc<Spec>>,
+    /// Taken before `state`, by whoever changes the channel.
+    provisioning: Arc<tokio::sync::Mutex<Provisioning>>,
     state: Mutex<State>,
 }
 
@@ -55,6 +62,7 @@ pub struct Snapshot {
     pub backlogs: Vec<Backlog>,
     pub streams: usize,
     pub streams_cut_off: u64,
+    pub reservations: Reservations,
     pub utilization: f64,
     pub fragmentation: f64,
     /// In nanoseconds, as is `lateness`.
@@ -69,13 +77,39 @@ pub struct Findings {
 }
 
 impl Upstream {
+    #[cfg(test)]
     pub fn new(spec: Spec, clock: WallClock, budget: &Arc<Budget>) -> Arc<Self> {
-        let state = Mutex::new(State::new(spec.clone(), clock, budget.lease()));
-        Arc::new(Self { spec, state })
+        Self::starting_after(Duration::ZERO, spec, clock, budget)
     }
 
-    pub fn spec(&self) -> &Spec {
-        &self.spec
+    /// On the paced clock, it publishes no MAP that starts before the wall time `not_before`.
+    pub fn starting_after(
+        not_before: Duration,
+        spec: Spec,
+        clock: WallClock,
+        budget: &Arc<Budget>,
+    ) -> Arc<Self> {
+        let provisioning = Provisioning::new(spec.phy.clone(), spec.rules.clone(), spec.max_fixed);
+        Arc::new(Self {
+            name: spec.name.clone(),
+            clock: spec.clock,
+            provisioning: Arc::new(provisioning.into()),
+            state: Mutex::new(State::new(spec.clone(), clock, not_before, budget.lease())),
+            spec: RwLock::new(Arc::new(spec)),
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    /// As it is now.
+    pub fn spec(&self) -> Arc<Spec> {
+        Arc::clone(&self.spec.read().unwrap_or_else(PoisonError::into_inner))
     }
 
     /// Publishes the paced clock's next MAP if it is due, and returns when to come back.
@@ -116,6 +150,7 @@ impl Upstream {
                 backlogs: state.channel.backlogs(),
                 streams: state.clients.open_count(),
                 streams_cut_off: state.clients.cut_off_ever,
+                reservations: state.reservations,
                 utilization,
                 fragmentation,
                 build_times: state.build_times.clone(),

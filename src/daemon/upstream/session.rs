@@ -18,7 +18,7 @@ use super::{
 };
 use crate::{
     channel::StreamKey,
-    config::{Clock, Spec},
+    config::Clock,
     proto::{Datagram, ScheduleRequest},
 };
 
@@ -38,8 +38,8 @@ impl Session {
         Ok(Self { client: client.ok_or_else(stopping)?, upstream: Arc::clone(upstream) })
     }
 
-    pub fn spec(&self) -> &Spec {
-        self.upstream.spec()
+    pub fn channel_name(&self) -> &str {
+        self.upstream.name()
     }
 
     /// Acts on a request's fields, in the contract's order. A wrong request does nothing at all.
@@ -69,8 +69,8 @@ impl Session {
     }
 
     fn check_advance(&self, maps: u32) -> Result<(), Status> {
-        let Spec { name, clock, .. } = self.spec();
-        if *clock != Clock::Manual {
+        let (name, clock) = (self.upstream.name(), self.upstream.clock());
+        if clock != Clock::Manual {
             let clock = clock.name();
             Err(Status::failed_precondition(format!(
                 "`advance` needs the manual clock, and channel {name:?} is on the {clock} one; use `flush`, or serve with --clock manual"
@@ -120,7 +120,7 @@ impl Session {
                 state.clients.wake_when_answered(self.client, context.waker());
                 return Poll::Pending;
             }
-            if self.spec().clock == Clock::Paced {
+            if self.upstream.clock() == Clock::Paced {
                 // A busy stream could keep the lock from the clock thread, so it does that one's job.
                 state.pace();
             }

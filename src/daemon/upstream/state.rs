@@ -54,6 +54,13 @@ pub enum Phase {
     Closed,
 }
 
+/// A channel's reservations, for its metrics.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Reservations {
+    pub held: usize,
+    pub refused: u64,
+}
+
 #[derive(Debug)]
 pub struct State {
     pub channel: Channel,
@@ -61,20 +68,21 @@ pub struct State {
     pub feed: Feed,
     pub history: History,
     pub phase: Phase,
+    pub reservations: Reservations,
     /// In nanoseconds, as is `lateness`.
     pub build_times: Histogram,
     pub lateness: Histogram,
     clock: Clock,
-    lead: Duration,
+    pub lead: Duration,
     wall: WallClock,
     lease: Lease,
 }
 
 impl State {
-    pub fn new(spec: Spec, wall: WallClock, lease: Lease) -> Self {
+    pub fn new(spec: Spec, wall: WallClock, not_before: Duration, lease: Lease) -> Self {
         let first_map = match spec.clock {
             // A predecessor may have published all MAPs that start within `lead` from now.
-            Clock::Paced => spec.phy.tempo.map_at(wall.now() + spec.lead).plus(1),
+            Clock::Paced => spec.phy.tempo.map_at(not_before.max(wall.now() + spec.lead)).plus(1),
             Clock::Demand | Clock::Manual => MapNumber(0),
         };
         let histogram = Histogram::new(CLOCK_BOUNDS_MICROSECONDS.map(|bound| bound * 1000));
@@ -84,6 +92,7 @@ impl State {
             clients: Clients::new(spec.clock),
             feed: Feed::default(),
             phase: Phase::Serving,
+            reservations: Reservations::default(),
             build_times: histogram.clone(),
             lateness: histogram,
             clock: spec.clock,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use crate::{
     daemon::{
         metrics::Metrics,
+        registry::Registry,
         upstream::{Broken, Upstream},
     },
     picture::live,
@@ -37,28 +38,29 @@ impl Page {
 }
 
 pub struct Site {
-    upstreams: Vec<Arc<Upstream>>,
+    registry: Arc<Registry>,
     metrics: Metrics,
 }
 
 impl Site {
-    pub fn new(upstreams: &[Arc<Upstream>], metrics: Metrics) -> Self {
-        Self { upstreams: upstreams.to_vec(), metrics }
+    pub fn new(registry: &Arc<Registry>, metrics: Metrics) -> Self {
+        Self { registry: Arc::clone(registry), metrics }
     }
 
     pub fn render(&self, page: Page) -> Result<String, Broken> {
         match page {
-            Page::Metrics => self.metrics.render(&self.upstreams),
+            Page::Metrics => self.metrics.render(&self.registry.all()),
             Page::Live => self.live_page(),
         }
     }
 
     fn live_page(&self) -> Result<String, Broken> {
+        let upstreams = self.registry.all();
         let view = |upstream: &Arc<Upstream>| {
             let (spec, snapshot) = (upstream.spec(), upstream.snapshot()?);
-            let maps = upstream.latest_maps(live::maps_shown(self.upstreams.len()))?;
+            let maps = upstream.latest_maps(live::maps_shown(upstreams.len()))?;
             Ok(live::Channel {
-                spec: spec.clone(),
+                spec: (*spec).clone(),
                 maps: maps.iter().map(|map| (map.number, map.allocations())).collect(),
                 utilization: snapshot.utilization,
                 fragmentation: snapshot.fragmentation,
@@ -66,6 +68,6 @@ impl Site {
                 backlogs: snapshot.backlogs,
             })
         };
-        Ok(live::page(&self.upstreams.iter().map(view).collect::<Result<Vec<_>, _>>()?))
+        Ok(live::page(&upstreams.iter().map(view).collect::<Result<Vec<_>, _>>()?))
     }
 }

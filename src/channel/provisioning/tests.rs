@@ -1,0 +1,203 @@
+use std::{sync::Arc, time::Duration};
+
+use super::{placement::best_offset, *};
+use crate::channel::{Cost, FixedKind, Policy, Size, Tempo, Tier, Tiers, Timeline};
+
+/// What one minislot in each MAP carries.
+const MINISLOT_BPS: u64 = 128_000;
+
+fn requests(minislots: u32, period: u32, offset: u32) -> Fixed {
+    Fixed { kind: FixedKind::Request, sid: 0, minislots, period, offset }
+}
+
+fn base(fixed: &[Fixed], tiers: Vec<Tier>) -> Rules {
+    Rules {
+        policy: Policy::FfdF,
+        window: 64,
+        timeline: Arc::new(Timeline::new(160, fixed).unwrap()),
+        tiers: Arc::new(Tiers::new(tiers).unwrap()),
+        max_backlog: Duration::from_secs(1),
+        max_wait: None,
+        least_wait: Duration::ZERO,
+        max_flows: 3,
+    }
+}
+
+/// Its gaps are 152 minislots of each 160.
+fn provisioning(tiers: Vec<Tier>, max_fixed: f64) -> Provisioning {
+    let tempo = Tempo { map_minislots: 160, map_interval: Duration::from_millis(2) };
+    let phy = Phy { tempo, cost: Cost { overhead: 1, minislot_bytes: 32 }, is_timed: true };
+    Provisioning::new(phy, base(&[requests(8, 160, 0)], tiers), max_fixed)
+}
+
+fn call(minislots: u32, period: u32) -> Wanted {
+    let size = Size::Minislots(minislots);
+    Wanted { kind: FixedKind::Unsolicited, sid: 9, size, period, offset: None }
+}
+
+fn at_least(minislots: u64) -> FlowRule {
+    FlowRule { min_rate_bps: Some(minislots * MINISLOT_BPS), ..FlowRule::default() }
+}
+
+#[track_caller]
+fn assert_no_room<T: std::fmt::Debug>(outcome: Result<T, Denial>, words: &str) {
+    assert!(matches!(&outcome, Err(Denial::NoRoom(why)) if why.contains(words)), "{outcome:?}");
+}
+
+#[test]
+fn the_offset_is_as_good_as_any_that_a_search_of_all_finds() {
+    const MAP: u32 = 24;
+    const PERIODS: [u32; 8] = [6, 8, 12, 24, 48, 72, 96, 144];
+    const CYCLE: u32 = 288;
+    let slots = |it: Fixed| {
+        (it.offset..CYCLE).step_by(it.period as usize).flat_map(move |at| at..at + it.minislots)
+    };
+    let (mut random, mut placed, mut refused) = (fastrand::Rng::with_seed(1), 0, 0);
+    for _ in 0..150 {
+        let (mut fixed, mut taken) = (Vec::new(), vec![false; CYCLE as usize]);
+        for _ in 0..14 {
+            let (minislots, period) = (random.u32(1..=5), random.choice(PERIODS).unwrap());
+            let at = |offset| requests(minislots, period, offset);
+            // The gaps that are left, and the fixed minislots of the fullest MAP that it lands in.
+            let score = |offset| {
+                at(offset).check(MAP).ok()?;
+                let is_free = slots(at(offset)).all(|slot| !taken[slot as usize]);
+                assert_eq!(is_free, !fixed.iter().any(|it: &Fixed| it.overlaps(&at(offset))));
+                let mut taken = is_free.then(|| taken.clone())?;
+                slots(at(offset)).for_each(|slot| taken[slot as usize] = true);
+                let maps: Vec<&[bool]> = taken.chunks(MAP as usize).collect();
+                let gaps = maps.iter().flat_map(|map| map.chunk_by(PartialEq::eq));
+                let load = |slot: u32| maps[(slot / MAP) as usize].iter().filter(|it| **it).count();
+                Some((gaps.filter(|run| !run[0]).count(), slots(at(offset)).map(load).max()))
+            };
+            let chosen = best_offset(&Timeline::new(MAP, &fixed).unwrap(), minislots, period);
+            let best = (0..period).filter_map(score).min();
+            assert_eq!(chosen.map(|it| score(it).unwrap()), best, "{:?} in {fixed:?}", at(0));
+
+            // Any free offset, so that timelines get ragged too.
+            let free: Vec<u32> = (0..period).filter(|&it| score(it).is_some()).collect();
+            let Some(offset) = chosen.filter(|_| random.bool()).or(random.choice(free)) else {
+                refused += 1;
+                continue;
+            };
+            slots(at(offset)).for_each(|slot| taken[slot as usize] = true);
+            fixed.push(at(offset));
+            placed += 1;
+        }
+    }
+    assert!(placed > 500 && refused > 200, "{placed} placed, {refused} refused");
+}
+
+#[test]
+fn a_wrong_reservation_names_its_field() {
+    let (mut channel, good) = (provisioning(Vec::new(), 1.0), call(6, 1600));
+    for (name, wanted, field) in [
+        ("", good, "`name`"),
+        (&"n".repeat(256), good, "`name`"),
+        ("a", Wanted { sid: 0, ..good }, "`sid`"),
+        ("a", call(0, 1600), "`minislots`"),
+        ("a", call(161, 1600), "`minislots`"),
+        ("a", call(41, 40), "`minislots`"),
+        ("a", Wanted { size: Size::Bytes(u32::MAX), ..good }, "`minislots`"),
+        ("a", call(6, 0), "`period`"),
+        ("a", call(6, 170), "`period`"),
+        ("a", Wanted { offset: Some(1600), ..good }, "`offset`"),
+        ("a", Wanted { offset: Some(155), ..good }, "`offset`"),
+    ] {
+        let outcome = channel.reserve(name, wanted);
+        assert!(matches!(&outcome, Err(Denial::Invalid(it)) if it.contains(field)), "{outcome:?}");
+    }
+    assert!(channel.reservations().is_empty());
+}
+
+#[test]
+fn each_lack_of_room_is_named_and_changes_nothing() {
+    let mut channel = provisioning(Vec::new(), 1.0);
+    let first = channel.reserve("first", call(100, 160)).unwrap();
+    let at = |offset| Wanted { offset: Some(offset), ..call(6, 1600) };
+    assert_no_room(channel.reserve("a", at(162)), "fixed allocation 1");
+    assert_no_room(channel.reserve("a", at(first.offset + 320)), "\"first\"");
+    assert_no_room(channel.reserve("a", call(53, 1600)), "no offset");
+    assert_no_room(channel.reserve("a", call(51, 160)), "`overhead`");
+    assert_no_room(channel.reserve("a", call(1, 160 * 10_001)), "10000 MAPs");
+    assert_no_room(channel.reserve("a", call(1, u32::MAX - u32::MAX % 160)), "10000 MAPs");
+    channel.set_flows(&[(1, Some(at_least(50)))]).unwrap();
+    assert_no_room(channel.reserve("a", call(3, 160)), "`min_rate_bps`");
+    assert_eq!((channel.reservations().len(), channel.rules().timeline.largest_gap()), (1, 52));
+    channel.reserve("a", call(2, 160)).unwrap();
+}
+
+#[test]
+fn fixed_allocations_may_take_exactly_max_fixed() {
+    let mut channel = provisioning(Vec::new(), 0.3);
+    channel.reserve("a", call(40, 160)).unwrap();
+    assert_no_room(channel.reserve("b", call(1, 160_000)), "`max_fixed`");
+    // A lower limit ends no call.
+    let lowered = channel.rebased(channel.base.clone(), 0.1).unwrap();
+    assert_eq!(lowered.reservations(), channel.reservations());
+}
+
+#[test]
+fn a_channel_holds_a_limited_number_of_reservations() {
+    let mut channel = provisioning(Vec::new(), 1.0);
+    let nth = |n: u32| (format!("{n}"), requests(1, 160 * 64, n % 64 * 160 + 8 + n / 64));
+    channel.restore((0..4096).map(nth).collect()).unwrap();
+    assert_no_room(channel.reserve("a", call(1, 160)), "4096");
+    assert_eq!((channel.release("7"), channel.release("7")), (Ok(true), Ok(false)));
+    channel.reserve("a", call(1, 160)).unwrap();
+}
+
+#[test]
+fn a_name_keeps_its_reservation() {
+    let mut channel = provisioning(Vec::new(), 1.0);
+    let [first, second] = ["a", "b"].map(|name| channel.reserve(name, call(6, 1600)).unwrap());
+    assert_eq!(channel.release("a"), Ok(true));
+    let again = Wanted { size: Size::Bytes(161), ..call(6, 1600) };
+    assert_eq!(channel.reserve("b", again), Ok(second));
+    assert_eq!(channel.reserve("b", Wanted { offset: Some(second.offset), ..again }), Ok(second));
+    for other in [call(7, 1600), call(6, 800), Wanted { offset: Some(first.offset), ..again }] {
+        assert!(matches!(channel.reserve("b", other), Err(Denial::NameInUse(_))));
+    }
+}
+
+#[test]
+fn a_minimum_rate_counts_in_place_of_its_tiers() {
+    let mut channel = provisioning(vec![Tier { sids: 1..=2, rule: at_least(70) }], 1.0);
+    assert_no_room(channel.set_flows(&[(3, Some(at_least(13)))]), "`min_rate_bps`");
+    channel.set_flows(&[(3, Some(at_least(82))), (1, Some(FlowRule::default()))]).unwrap();
+    assert_no_room(channel.set_flows(&[(1, None)]), "`min_rate_bps`");
+    assert_eq!(channel.set_flows(&[(3, Some(at_least(82))), (8, None)]), Ok(Vec::new()));
+    assert_eq!(channel.set_flows(&[(1, None), (3, None)]).unwrap().len(), 2);
+    assert_eq!(channel.min_rates_bps, (140 * MINISLOT_BPS).into());
+}
+
+#[test]
+fn one_wrong_rule_or_one_too_many_sets_none() {
+    let (mut channel, plain) = (provisioning(Vec::new(), 1.0), Some(FlowRule::default()));
+    let heavy = Some(FlowRule { weight: 1001, ..FlowRule::default() });
+    for wrong in [(0, plain.clone()), (1, plain.clone()), (2, heavy)] {
+        let outcome = channel.set_flows(&[(1, plain.clone()), wrong]);
+        assert!(matches!(outcome, Err(Denial::Invalid(_))), "{outcome:?}");
+    }
+    let four = [1, 2, 3, 4].map(|sid| (sid, plain.clone()));
+    assert_no_room(channel.set_flows(&four), "`limits.flows`");
+    assert!(channel.flows().is_empty());
+    channel.set_flows(&four[..3]).unwrap();
+    channel.set_flows(&[(4, plain), (1, None)]).unwrap();
+}
+
+#[test]
+fn new_settings_that_clash_name_what_they_clash_with() {
+    let mut channel = provisioning(Vec::new(), 1.0);
+    channel.reserve("voice", Wanted { offset: Some(8), ..call(10, 160) }).unwrap();
+    let hasty = FlowRule { max_wait: Some(Duration::from_millis(5)), ..at_least(100) };
+    channel.set_flows(&[(77, Some(hasty))]).unwrap();
+    assert_no_room(channel.rebased(base(&[requests(9, 320, 160)], vec![]), 1.0), "\"voice\"");
+    assert_no_room(channel.rebased(base(&[requests(51, 160, 18)], vec![]), 1.0), "\"voice\"");
+    let slow = Rules { least_wait: Duration::from_millis(6), ..base(&[], vec![]) };
+    assert!(channel.rebased(slow, 1.0).unwrap_err().to_string().contains("SID 77"));
+
+    let next = channel.rebased(base(&[], vec![]), 1.0).unwrap();
+    assert_eq!((next.flows(), next.reservations()), (channel.flows(), channel.reservations()));
+    assert_eq!(next.rules().capacity_bps(&next.phy), 150 * MINISLOT_BPS);
+}

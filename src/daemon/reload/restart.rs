@@ -1,0 +1,50 @@
+//! The settings that only a restart can change.
+//!
+//! The patterns name every field, so a new setting does not compile until it is put on one side.
+
+use anyhow::bail;
+
+use crate::config::{Limits, Settings, Spec};
+
+pub fn check_daemon(old: &Settings, new: &Settings) -> anyhow::Result<()> {
+    let Settings {
+        listen,
+        metrics_listen,
+        limits: Limits { connections, streams, flows, memory_bytes },
+        tls,
+        drain: _,
+        control: _,
+        channels: _,
+        has_written_channels: _,
+    } = new;
+    refuse_first([
+        ("`listen`", *listen != old.listen),
+        ("`metrics_listen`", *metrics_listen != old.metrics_listen),
+        ("`limits.connections`", *connections != old.limits.connections),
+        ("`limits.streams`", *streams != old.limits.streams),
+        ("`limits.flows`", *flows != old.limits.flows),
+        ("`limits.memory`", *memory_bytes != old.limits.memory_bytes),
+        ("whether there is a [tls]", tls.is_some() != old.tls.is_some()),
+    ])
+}
+
+pub fn check_channel(old: &Spec, new: &Spec) -> anyhow::Result<()> {
+    let Spec { clock, phy, name: _, lead: _, max_fixed: _, rules: _ } = new;
+    refuse_first([
+        ("`clock`", *clock != old.clock),
+        ("`map_minislots`", phy.tempo.map_minislots != old.phy.tempo.map_minislots),
+        ("`map_interval`", phy.tempo.map_interval != old.phy.tempo.map_interval),
+        ("`overhead`", phy.cost.overhead != old.phy.cost.overhead),
+        ("`minislot_bytes`", phy.cost.minislot_bytes != old.phy.cost.minislot_bytes),
+        ("the cost of a burst", *phy != old.phy),
+    ])
+}
+
+fn refuse_first<const N: usize>(differences: [(&str, bool); N]) -> anyhow::Result<()> {
+    match differences.into_iter().find(|(_, differs)| *differs) {
+        Some((what, _)) => bail!(
+            "{what} has changed, which takes a restart; change it back, or restart the daemon"
+        ),
+        None => Ok(()),
+    }
+}
