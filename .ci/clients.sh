@@ -3,7 +3,7 @@
 
 generate_python_client() {
   env -C examples/python python -m grpc_tools.protoc -I ../../proto \
-    --python_out=. --pyi_out=. --grpc_python_out=. grantd/v1/scheduler.proto
+    --python_out=. --pyi_out=. --grpc_python_out=. grantd/v1/scheduler.proto grantd/v1/control.proto
 }
 
 generate_go_client() {

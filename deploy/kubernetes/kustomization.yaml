@@ -14,6 +14,8 @@ images:
 
 configMapGenerator:
   - name: shards
+    # A new name would restart every shard. Each reloads its own file instead.
+    options: { disableNameSuffixHash: true }
     files:
       - shards/grantd-0.toml
       - shards/grantd-1.toml

@@ -35,7 +35,7 @@ spec:
       containers:
         - name: grantd
           image: grantd
-          args: [serve]
+          args: [serve, --reload-on-change]
           env:
             - name: POD_NAME
               valueFrom:
@@ -64,6 +64,7 @@ spec:
             readOnlyRootFilesystem: true
             capabilities: { drop: [ALL] }
           volumeMounts:
+            # The whole folder: a file that is mounted by subPath never changes.
             - { name: settings, mountPath: /etc/grantd, readOnly: true }
       volumes:
         - name: settings

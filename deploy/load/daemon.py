@@ -33,6 +33,10 @@ class Metrics:
             if series.partition("{")[0] == name and all(each in series for each in wanted)
         )
 
+    def of_channel(self, name: str) -> "Metrics":
+        lines = (line for line in self.text.splitlines() if f'channel="{name}"' in line)
+        return Metrics("\n".join(lines))
+
     def datagrams(self, fate: str, **labels: str) -> int:
         return self.total(f"grantd_datagrams_{fate}_total", **labels)
 

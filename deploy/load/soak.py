@@ -1,17 +1,21 @@
 #!/usr/bin/env python3
-"""Overloads a fresh daemon with clients that come and go, and one that never reads.
+"""Overloads a fresh daemon with clients that come, go, give up or never read, and changes it.
 
 Exits 1 unless its memory stays flat and small, and every datagram is accounted for.
 """
 
 import argparse
 import asyncio
+import shutil
 import sys
+import tempfile
 import time
 from collections import Counter
+from pathlib import Path
 
 from daemon import HERE, Daemon, Metrics, judge, reconcile, serve
-from soak_clients import Clients
+from soak_changes import give_up, operate
+from soak_clients import CHANNEL, Clients
 
 OVERLOAD = 2
 CALLS_A_SECOND = 4  # Of the steady kind, and as many of the vanishing kind.
@@ -20,7 +24,7 @@ MEMORY_LIMIT_MB = 200
 GROWTH_LIMIT_MB = 5
 
 
-async def soak(daemon: Daemon, seconds: int) -> tuple[Counter[str], list[float]]:
+async def soak(daemon: Daemon, settings: Path, seconds: int) -> tuple[Counter[str], list[float]]:
     """Returns the clients' counts, and the resident megabytes at each second."""
     clients = Clients(daemon)
     minislots_in_a_call = OVERLOAD * await clients.minislots_a_second() / CALLS_A_SECOND
@@ -33,6 +37,8 @@ async def soak(daemon: Daemon, seconds: int) -> tuple[Counter[str], list[float]]
 
     async with asyncio.TaskGroup() as calls:
         calls.create_task(stay_deaf())
+        calls.create_task(operate(clients, settings, began + seconds))
+        calls.create_task(give_up(clients, began + seconds))
         for second in range(seconds):
             for turn in range(CALLS_A_SECOND):
                 await asyncio.sleep(began + second + turn / CALLS_A_SECOND - time.monotonic())
@@ -83,9 +89,45 @@ def judge_accounts(counts: Counter[str], metrics: Metrics) -> list[bool]:
             f"with {from_deaf:,} of its {counts['sent_deaf']:,} datagrams read",
             0 < from_deaf <= counts["sent_deaf"] and counts["cut_off"] == counts["deaf_calls"],
         ),
+        reconcile(
+            "streams cut off", counts["cut_off"], metrics.total("grantd_streams_cut_off_total")
+        ),
         judge(
             f"the queue overflowed, and {abandoned:,} datagrams were abandoned",
             counts["queue_full"] > 0 and abandoned > 0,
+        ),
+    ]
+
+
+def judge_changes(counts: Counter[str], metrics: Metrics) -> list[bool]:
+    def calls(service: str, **labels: str) -> int:
+        return metrics.total(
+            "grpc_server_handled_total", grpc_service=f"grantd.v1.{service}", **labels
+        )
+
+    slow, given_up = metrics.of_channel("slow"), counts["timed_out"] + counts["called_off"]
+    granted, abandoned = slow.datagrams("granted"), slow.datagrams("abandoned")
+    # A call may be given up before it is sent, so these counts are only bounded.
+    ends = [
+        calls("SchedulerService", grpc_method="Submit", grpc_code=code)
+        for code in ("DeadlineExceeded", "Canceled")
+    ]
+    return [
+        reconcile(
+            "control calls", counts["control_calls"], calls("ControlService", grpc_code="OK")
+        ),
+        reconcile("reservations", counts["reservations"], metrics.total("grantd_reservations")),
+        reconcile(
+            f"channels after {counts['reloads']:,} reloads", 3, metrics.total("grantd_channel_info")
+        ),
+        reconcile("granted beside calls that were given up", counts["bystander"] + 1, granted),
+        judge(
+            f"{given_up:,} calls given up: {ends[0]:,} timed out, {ends[1]:,} were cancelled",
+            all(ends) and abandoned <= sum(ends) <= given_up,
+        ),
+        judge(
+            f"their {abandoned:,} datagrams were abandoned",
+            0 < abandoned == slow.datagrams("received") - granted,
         ),
     ]
 
@@ -97,17 +139,21 @@ def main() -> int:
     if not 10 <= seconds <= 86_400:
         parser.error("--seconds must be from 10 to 86400")
 
-    with serve("--config", str(HERE / "soak.toml")) as daemon:
-        counts, resident_mb = asyncio.run(soak(daemon, seconds))
-        metrics = daemon.scrape_when_idle()
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Path(shutil.copy(HERE / "soak.toml", folder))
+        with serve("--config", str(settings)) as daemon:
+            counts, resident_mb = asyncio.run(soak(daemon, settings, seconds))
+            everything = daemon.scrape_when_idle()
 
+    metrics = everything.of_channel(CHANNEL)
     published, missed = (
         metrics.total("grantd_maps_total"),
         metrics.total("grantd_maps_missed_total"),
     )
     print(f"{seconds} s, {counts['connections']:,} connections, {counts['sids']:,} SIDs")
     print(f"          {published:,} MAPs published, {missed:,} missed")
-    return 0 if all(judge_memory(resident_mb) + judge_accounts(counts, metrics)) else 1
+    verdicts = judge_memory(resident_mb) + judge_accounts(counts, metrics)
+    return 0 if all(verdicts + judge_changes(counts, everything)) else 1
 
 
 if __name__ == "__main__":

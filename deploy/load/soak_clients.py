@@ -1,4 +1,4 @@
-"""The three kinds of client in a soak. Each call has a connection of its own."""
+"""The clients that load the channel of a soak. Each call has a connection of its own."""
 
 import asyncio
 import contextlib
@@ -19,6 +19,8 @@ sys.path.append(str(REPOSITORY / "proto"))
 contract: Any = grpc.protos_and_services("grantd/v1/scheduler.proto")
 messages, services = contract
 
+CHANNEL = "soak"
+ROUTE = [("grantd-channel", CHANNEL)]
 CABLE_SIZES = [4] * 10 + [8] * 2 + [16] + [64] * 3 + [94] * 4
 BATCHES_IN_A_CALL = 40
 BATCH_INTERVAL_SECONDS = 0.05
@@ -42,6 +44,7 @@ class Clients:
     def __init__(self, daemon: Daemon) -> None:
         self.daemon = daemon
         self.counts: Counter[str] = Counter()
+        self.newest_sids: list[int] = []
         self._random = random.Random(1)
         self._steady_sids = itertools.count(1)
         self._vanishing_sids = itertools.count(FIRST_VANISHING_SID)
@@ -55,12 +58,13 @@ class Clients:
     async def minislots_a_second(self) -> float:
         async with self._connect() as stub:
             request = messages.ListChannelsRequest()
-            (channel,) = (await stub.ListChannels(request, timeout=PATIENCE_SECONDS)).channels
+            listing = await stub.ListChannels(request, timeout=PATIENCE_SECONDS)
+        (channel,) = (each for each in listing.channels if each.name == CHANNEL)
         return float(channel.map_minislots * 1e9 / channel.map_interval_ns)
 
     async def steady(self, minislots: float) -> None:
         """Asks for that much on new SIDs, withdraws one of them, and reads every answer."""
-        sids = list(itertools.islice(self._steady_sids, SIDS_IN_A_CALL))
+        sids = self.newest_sids = list(itertools.islice(self._steady_sids, SIDS_IN_A_CALL))
         datagrams: list[Any] = []
         while minislots > 0:
             size, sid = self._random.choice(CABLE_SIZES), self._random.choice(sids)
@@ -76,7 +80,9 @@ class Clients:
 
         owed = {each.id: each.minislots for each in datagrams}
         async with self._connect() as stub:
-            async for response in stub.Schedule(requests(), timeout=PATIENCE_SECONDS):
+            async for response in stub.Schedule(
+                requests(), metadata=ROUTE, timeout=PATIENCE_SECONDS
+            ):
                 self._settle(owed, response)
         self.counts["wrong"] += len(owed)
 
@@ -96,7 +102,7 @@ class Clients:
         sid = next(self._vanishing_sids)
         datagrams = [messages.Datagram(bytes=640, sid=sid)] * 10
         async with self._connect() as stub:
-            call = stub.Schedule(timeout=PATIENCE_SECONDS)
+            call = stub.Schedule(metadata=ROUTE, timeout=PATIENCE_SECONDS)
             # The rejection of the last, which has no size, shows that all have been received.
             await call.write(messages.ScheduleRequest(datagrams=[*datagrams, messages.Datagram()]))
             while not (await call.read()).rejections:
@@ -117,7 +123,7 @@ class Clients:
 
         with grpc.insecure_channel(self.daemon.address, CONNECTION_OPTIONS) as connection:
             stub = services.SchedulerServiceStub(connection)
-            call = stub.Schedule(requests(), timeout=PATIENCE_SECONDS)
+            call = stub.Schedule(requests(), metadata=ROUTE, timeout=PATIENCE_SECONDS)
             self._wait_until_unread()
             # Only reading can tell how the call ended.
             with contextlib.suppress(grpc.RpcError):
