@@ -1,5 +1,6 @@
 //! The daemon over loopback, beside a tonic server that packs nothing. Linux only.
 
+pub mod changes;
 pub mod crowd;
 pub mod echo;
 mod load;

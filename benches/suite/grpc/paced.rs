@@ -25,7 +25,7 @@ const OFFERED_MINISLOTS: i64 = 80;
 /// Each channel gets one request for this many MAPs. The channels take turns.
 const MAPS_A_REQUEST: usize = 5;
 const URGENT_SID: u32 = 7;
-const SPAN: Duration = Duration::from_secs(10);
+pub const SPAN: Duration = Duration::from_secs(10);
 const TURNS: usize = 5;
 
 pub fn run() -> anyhow::Result<()> {
@@ -62,7 +62,7 @@ fn turn() -> anyhow::Result<Vec<(&'static str, f64)>> {
         let bare = scope.spawn(missed_by_a_bare_thread);
         let probes =
             scope.spawn(|| load::block_on(async { tokio::try_join!(probe(&busy), probe(&quiet)) }));
-        let loaded = load::block_on(load_all(&busy));
+        let loaded = load::block_on(load_all(&busy, CHANNELS, OFFERED_MINISLOTS));
         (bare.join(), probes.join(), loaded)
     });
     let (cpu_seconds, seconds) = (busy.cpu_seconds()? - cpu_before, start.elapsed().as_secs_f64());
@@ -105,14 +105,14 @@ async fn open(
     Ok((requests, client.clone().schedule(ReceiverStream::new(queue)).await?.into_inner()))
 }
 
-/// One stream for each channel.
-async fn load_all(server: &Server) -> anyhow::Result<()> {
+/// One stream for each of the channels numbered below `channels`, with `offered` minislots a MAP.
+pub async fn load_all(server: &Server, channels: usize, offered: i64) -> anyhow::Result<()> {
     let mut clients = Vec::new();
     for _ in 0..CONNECTIONS {
         clients.push(server.connect().await?);
     }
     let (mut senders, mut readers) = (Vec::new(), JoinSet::new());
-    for channel in 0..CHANNELS {
+    for channel in 0..channels {
         let (requests, mut responses) = open(&clients[channel % CONNECTIONS], channel).await?;
         senders.push((requests, load::cable(channel), 0));
         readers.spawn(async move {
@@ -128,7 +128,7 @@ async fn load_all(server: &Server) -> anyhow::Result<()> {
         for (requests, traffic, owed) in
             senders.iter_mut().skip(map % MAPS_A_REQUEST).step_by(MAPS_A_REQUEST)
         {
-            *owed += OFFERED_MINISLOTS * MAPS_A_REQUEST as i64;
+            *owed += offered * MAPS_A_REQUEST as i64;
             let mut request = ScheduleRequest::default();
             while *owed > 0
                 && let Some(datagram @ Datagram { size: Some(Size::Minislots(size)), .. }) =

@@ -3,11 +3,12 @@
 use std::{
     io::{BufRead, BufReader, Read, Write},
     net::{SocketAddr, TcpStream},
+    path::Path,
     process::{Child, Command, Stdio},
 };
 
 use anyhow::{Context, bail};
-use grantd::internals::client::{self, Client};
+use grantd::internals::client::{self, Client, ControlClient};
 
 use super::echo;
 use crate::measure;
@@ -44,6 +45,14 @@ impl Server {
         Self::start(&mut command, settings)
     }
 
+    /// A daemon with `ControlService`, and the timelines that the settings in `file` give.
+    pub fn controlled(file: &Path) -> anyhow::Result<Self> {
+        let mut command = Command::new(OUR_PROGRAM);
+        command.args(["serve", "--control", "--log-format", "json", "--config"]).arg(file);
+        command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
+        Self::start(&mut command, "")
+    }
+
     pub fn on_demand(policy: &str) -> anyhow::Result<Self> {
         Self::daemon(&format!("[[channel]]\nclock = 'demand'\npolicy = '{policy}'"))
     }
@@ -69,6 +78,10 @@ impl Server {
 
     pub async fn connect(&self) -> anyhow::Result<Client> {
         client::connect(&self.address.try_into()?, None).await
+    }
+
+    pub async fn control(&self) -> anyhow::Result<ControlClient> {
+        Ok(ControlClient::new(client::dial(&self.address.try_into()?, None).await?))
     }
 
     /// One scrape, as the sum of each metric in `names`.
