@@ -55,6 +55,16 @@ pub enum Refusal {
         "{minislots} minislots may not be cut, and the largest gap is {gap}; split it, or allow fragments"
     )]
     NoGapFits { minislots: u32, gap: u32 },
+    #[error(
+        "a burst of {minislots} minislots holds no byte under this flow's profiles; ask for a longer one"
+    )]
+    HoldsNothing { minislots: u32 },
+    #[error("a DOCSIS MAP can name only SIDs 1 to 8191; use one of those")]
+    UnnamedSid,
+    #[error(
+        "it takes {minislots} minislots, and no burst of this flow's profiles, which end at {longest}, holds it whole; split it, or give its bytes and allow fragments"
+    )]
+    OverLongestBurst { minislots: u32, longest: u32 },
     #[error("this flow holds its share of a full backlog; send it again later")]
     BacklogFull,
     #[error(
@@ -88,8 +98,11 @@ impl Refusal {
     pub fn reason(self) -> Reason {
         use Refusal::*;
         match self {
-            NoSize => Reason::Invalid,
-            OverSizeLimit { .. } | OverBacklog { .. } | NoGapFits { .. } => Reason::TooLarge,
+            NoSize | HoldsNothing { .. } | UnnamedSid => Reason::Invalid,
+            OverSizeLimit { .. }
+            | OverBacklog { .. }
+            | NoGapFits { .. }
+            | OverLongestBurst { .. } => Reason::TooLarge,
             BacklogFull | AheadOfRate | TooManyFlows | OutOfMemory => Reason::QueueFull,
             ShuttingDown => Reason::ShuttingDown,
             Cancelled => Reason::Cancelled,

@@ -82,7 +82,7 @@ impl Figures {
         self.updated_at = now;
     }
 
-    /// Counts a grant that ends at `end`.
+    /// Counts a grant whose burst ends at `end`.
     #[inline]
     pub(super) fn add(&mut self, grant: &Grant, end: Position, spans: &Spans) {
         let wait = if grant.last { end.since(grant.arrival) } else { 0 };

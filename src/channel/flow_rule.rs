@@ -20,6 +20,9 @@ pub struct FlowRule {
     pub max_burst_bytes: Option<u32>,
     /// In place of the channel's.
     pub max_wait: Option<Duration>,
+    /// By name. With none, it has the channel's.
+    pub profiles: Vec<String>,
+    pub concatenate: Option<bool>,
 }
 
 impl Default for FlowRule {
@@ -31,6 +34,8 @@ impl Default for FlowRule {
             min_rate_bps: None,
             max_burst_bytes: None,
             max_wait: None,
+            profiles: Vec::new(),
+            concatenate: None,
         }
     }
 }
@@ -105,13 +110,13 @@ impl Tiers {
         self.sorted.iter().map(|(_, tier)| tier)
     }
 
-    /// Checks each tier's rule, and blames the tier.
+    /// Checks each tier, and blames it.
     pub(super) fn check(
         &self,
-        check: impl Fn(&FlowRule) -> Result<(), Invalid>,
+        check: impl Fn(&Tier) -> Result<(), Invalid>,
     ) -> Result<(), Invalid> {
         self.sorted.iter().try_for_each(|(index, tier)| {
-            check(&tier.rule).map_err(|invalid| invalid.at(Place::Flow(*index)))
+            check(tier).map_err(|invalid| invalid.at(Place::Flow(*index)))
         })
     }
 

@@ -18,6 +18,7 @@ pub enum Place {
     Channel,
     Fixed(usize),
     Flow(usize),
+    Profile(usize),
 }
 
 impl Invalid {

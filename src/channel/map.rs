@@ -19,6 +19,9 @@ pub struct Map {
     pub rejections: Vec<Rejection>,
     /// The parts of gaps during which nothing was eligible, in order.
     pub(super) idle: Vec<Range<u32>>,
+    /// On a channel with profiles, that of each fixed allocation that has one, in order.
+    pub(super) fixed_profiles: Vec<Option<u8>>,
+    pub(super) has_profiles: bool,
     /// As it was when the MAP was published.
     timeline: Option<Arc<Timeline>>,
 }
@@ -32,12 +35,18 @@ pub struct Grant {
     pub priority: u8,
     /// From the start of the MAP.
     pub offset: u32,
+    /// The offset at which its burst ends.
+    pub end: u32,
     /// The length, overhead included.
     pub minislots: u32,
     pub overhead: u32,
     /// The position among the datagram's grants, from 0.
     pub fragment: u32,
     pub last: bool,
+    /// It rides in the burst of the grant before it, so its `minislots` and `overhead` are 0.
+    pub concatenated: bool,
+    /// On a channel with profiles, its burst's, for [`Bursts::profile`](super::Bursts::profile).
+    pub profile: u8,
     pub payload_bytes: u32,
     /// When the datagram arrived.
     pub arrival: Position,
@@ -50,12 +59,25 @@ pub struct Allocation {
     pub minislots: u32,
     pub sid: u32,
     pub usage: Usage,
+    pub burst: Burst,
+}
+
+/// What a grant's burst carries. An unsolicited grant has only a profile, and others nothing.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Burst {
+    pub payload_bytes: u32,
+    pub overhead: u16,
+    /// The datagrams and fragments in it.
+    pub pieces: u16,
+    pub profile: Option<u8>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Usage {
+    /// A burst of whole datagrams.
     Whole,
-    Fragment { overhead: u32 },
+    /// A burst with a fragment in it.
+    Fragment,
     Wasted,
     Idle,
     Fixed(FixedKind),
@@ -77,6 +99,7 @@ impl Map {
         self.grants.clear();
         self.rejections = Vec::new();
         self.idle.clear();
+        self.fixed_profiles.clear();
         if !self.timeline.as_ref().is_some_and(|own| Arc::ptr_eq(own, timeline)) {
             self.timeline = Some(Arc::clone(timeline));
         }
@@ -95,43 +118,59 @@ impl Map {
             return Vec::new();
         };
         let layout = timeline.layout(self.number);
+        let mut profiles = self.fixed_profiles.iter().copied();
         let fixed = timeline.fixed_in(&layout).map(|fixed| Allocation {
+            burst: Burst { profile: profiles.next().flatten(), ..Burst::default() },
             offset: fixed.offset,
             minislots: fixed.minislots,
             sid: fixed.sid,
             usage: Usage::Fixed(fixed.kind),
         });
         let mut allocations: Vec<Allocation> = fixed.collect();
-        let (mut grants, mut idle) = (self.grants.iter().peekable(), self.idle.iter().peekable());
+        let (mut bursts, mut idle) = (self.bursts().peekable(), self.idle.iter().peekable());
         for gap in layout.gaps() {
             let (mut offset, end) = (gap.start, gap.end);
             while offset < end {
                 while idle.next_if(|span| span.end <= offset).is_some() {}
-                let hole_end = grants.peek().map_or(end, |grant| grant.offset.min(end));
-                let (usage, sid, until) =
-                    match (grants.next_if(|it| it.offset == offset), idle.peek()) {
-                        (Some(grant), _) => (grant.usage(), grant.sid, offset + grant.minislots),
-                        (None, Some(span)) if span.start <= offset => {
-                            (Usage::Idle, 0, span.end.min(end))
-                        }
-                        (None, Some(span)) => (Usage::Wasted, 0, span.start.min(hole_end)),
-                        (None, None) => (Usage::Wasted, 0, hole_end),
-                    };
-                allocations.push(Allocation { offset, minislots: until - offset, sid, usage });
-                offset = until;
+                let hole_end = bursts.peek().map_or(end, |burst| burst[0].offset.min(end));
+                let hole = |usage, until: u32| Allocation {
+                    offset,
+                    minislots: until - offset,
+                    sid: 0,
+                    usage,
+                    burst: Burst::default(),
+                };
+                let allocation = match (bursts.next_if(|it| it[0].offset == offset), idle.peek()) {
+                    (Some(grants), _) => self.allocation_of(grants),
+                    (None, Some(span)) if span.start <= offset => {
+                        hole(Usage::Idle, span.end.min(end))
+                    }
+                    (None, Some(span)) => hole(Usage::Wasted, span.start.min(hole_end)),
+                    (None, None) => hole(Usage::Wasted, hole_end),
+                };
+                allocations.push(allocation);
+                offset += allocation.minislots;
             }
         }
         allocations.sort_by_key(|allocation| allocation.offset);
         allocations
     }
-}
 
-impl Grant {
-    fn usage(&self) -> Usage {
-        if self.last && self.fragment == 0 {
-            Usage::Whole
-        } else {
-            Usage::Fragment { overhead: self.overhead }
-        }
+    /// The grants of each burst, in order.
+    pub fn bursts(&self) -> impl Iterator<Item = &[Grant]> {
+        self.grants.chunk_by(|_, next| next.concatenated)
+    }
+
+    fn allocation_of(&self, grants: &[Grant]) -> Allocation {
+        let Grant { offset, minislots, sid, overhead, profile, .. } = grants[0];
+        let is_whole = grants.iter().all(|grant| grant.last && grant.fragment == 0);
+        let burst = Burst {
+            payload_bytes: grants.iter().map(|grant| grant.payload_bytes).sum(),
+            overhead: overhead as u16,
+            pieces: grants.len() as u16,
+            profile: self.has_profiles.then_some(profile),
+        };
+        let usage = if is_whole { Usage::Whole } else { Usage::Fragment };
+        Allocation { offset, minislots, sid, usage, burst }
     }
 }

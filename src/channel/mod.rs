@@ -6,6 +6,7 @@
 mod change;
 mod counts;
 mod datagram;
+pub mod elements;
 mod figures;
 mod flow_rule;
 mod invalid;
@@ -15,6 +16,7 @@ mod packer;
 mod phy;
 mod plan;
 mod policy;
+mod profiles;
 mod provisioning;
 mod publish;
 mod queue;
@@ -32,23 +34,22 @@ pub use self::{
     flow_rule::{FlowRule, Tier, Tiers},
     invalid::{Invalid, Place},
     limits::{MAX_MINISLOTS, MAX_PRIORITY},
-    map::{Allocation, Grant, Map, Usage},
+    map::{Allocation, Burst, Grant, Map, Usage},
     phy::Phy,
     policy::Policy,
+    profiles::BurstSettings,
     provisioning::{Denial, FlowChange, Provisioning, Wanted},
     queue::{Cursor, Oldest},
     rules::Rules,
     time::{MapNumber, Position, Tempo},
     timeline::{Fixed, FixedKind, Timeline},
 };
-use self::{
-    packer::Packer,
-    plan::Plan,
-    queue::{Queue, Waiting},
-    timeline::Layout,
+use self::{packer::Packer, plan::Plan, queue::Queue, timeline::Layout};
+pub use crate::pack::{
+    bursts::{Bursts, Headers},
+    cost::Cost,
+    profile::Profile,
 };
-pub use crate::pack::cost::Cost;
-use crate::pack::item::Form;
 
 /// A timeline, a queue and a policy.
 ///
@@ -71,6 +72,8 @@ pub struct Channel {
     /// The gaps of the MAP being published, and of the one that a round has looked ahead to.
     layout: Layout,
     later_layout: Layout,
+    /// How many more bursts the MAP being published may have.
+    elements: u32,
     next_map: MapNumber,
     /// Until this MAP the channel counts as having room to spare.
     slack_until: MapNumber,
@@ -85,9 +88,10 @@ impl Channel {
             barred: None,
             queue: Queue::new(&phy, &rules),
             packer: Packer::new(&rules),
-            plan: Plan::new(phy.cost),
+            plan: Plan::new(phy.cost.clone()),
             layout: Layout::default(),
             later_layout: Layout::default(),
+            elements: 0,
             next_map: first_map,
             slack_until: MapNumber(0),
 
@@ -111,37 +115,14 @@ impl Channel {
     ) -> Result<(), Refusal> {
         self.counts.received += 1;
         let now = self.next_start();
-        let waiting = self.vet(stream, datagram, arrival);
-        let outcome = waiting.and_then(|waiting| self.queue.admit(datagram.sid, waiting, now));
+        let outcome = match self.phy.is_docsis && !elements::UNICAST_SIDS.contains(&datagram.sid) {
+            true => Err(Refusal::UnnamedSid),
+            false => self.queue.admit(stream, datagram, (arrival, now), self.barred),
+        };
         outcome.inspect_err(|refusal| {
             self.counts.rejected[refusal.reason() as usize] += 1;
             self.queue.count_refusal(stream, datagram.sid, self.barred.is_none(), now);
         })
-    }
-
-    #[inline]
-    fn vet(
-        &self,
-        stream: StreamKey,
-        datagram: Datagram,
-        arrival: Position,
-    ) -> Result<Waiting, Refusal> {
-        let (minislot_bytes, limits) = (self.phy.cost.minislot_bytes, self.queue.limits());
-        let minislots = datagram.size.minislots(minislot_bytes);
-        if minislots == 0 {
-            return Err(Refusal::NoSize);
-        } else if minislots > MAX_MINISLOTS {
-            return Err(Refusal::OverSizeLimit { minislots });
-        } else if minislots > limits.largest_datagram {
-            return Err(Refusal::OverBacklog { minislots, limit: limits.largest_datagram });
-        }
-        // Within the size limit, the bytes fit.
-        let bytes = datagram.size.bytes(minislot_bytes) as u32;
-        let form = if datagram.no_fragment { Form::Uncuttable } else { Form::Whole };
-        let (id, minislots) = (datagram.id, minislots as u16);
-        let waiting = Waiting { id, arrival, stream, bytes, fragments: 0, minislots, form };
-        limits.check_fit(&waiting)?;
-        self.barred.map_or(Ok(waiting), Err)
     }
 
     /// Makes [`admit`](Self::admit) refuse every sound datagram, or with `None` accept them again.

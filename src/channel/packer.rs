@@ -73,7 +73,7 @@ impl Packer {
         if is_ample && window.allows_any_order(&mut self.order) {
             self.sorted.clear();
             self.sorted.extend(window.items());
-            self.sorted.sort_unstable_by_key(|&item| (Reverse(round.bins.need(item)), item.id));
+            self.sorted.sort_unstable_by_key(|&item| (Reverse(item.need), item.id));
             round.take_rest_of_map();
             ffd_f(round.bins, &mut self.first_fit, self.sorted.iter().copied());
         } else if is_ample && fits_uncut_in_order(round, window) {
@@ -129,7 +129,7 @@ fn decreasing(
         // Room is not scarce, so cut only what fits no gap of this MAP.
         round.take_rest_of_map();
     } else {
-        round.take_gaps_within(total_need(round, window), 2 * window.size());
+        round.take_gaps_within(window.need(), 2 * window.size());
     }
     ffd_f(round.bins, fit, window.items());
     if !demand.window_holds_all && round.skips_first_gap(window.items()) {
@@ -141,16 +141,12 @@ fn decreasing(
 
 /// Whether the rest of the MAP has room for all that is eligible.
 fn is_ample(round: &Round, window: &Window, demand: Demand) -> bool {
-    demand.window_holds_all && total_need(round, window) <= round.rest_of_map()
-}
-
-fn total_need(round: &Round, window: &Window) -> u64 {
-    window.items().map(|item| u64::from(round.bins.need(item))).sum()
+    demand.window_holds_all && window.need() <= round.rest_of_map()
 }
 
 /// Whether plain next fit would put the whole window into the rest of this MAP.
 fn fits_uncut_in_order(round: &Round, window: &Window) -> bool {
-    let mut needs = window.items().map(|item| round.bins.need(item)).peekable();
+    let mut needs = window.items().map(|item| item.need).peekable();
     for mut room in round.rooms_in_rest_of_map() {
         while let Some(need) = needs.next_if(|&need| need <= room) {
             room -= need;

@@ -1,12 +1,12 @@
 //! Deciding a MAP, gap by gap.
 
 use super::{
-    Channel,
+    Channel, elements,
     map::Map,
     packer::Demand,
     queue::{Class, Classes, Kind, Opening},
     round::Ahead,
-    timeline::Gap,
+    timeline::{FixedKind, Gap},
 };
 use crate::pack::item::Form;
 
@@ -20,6 +20,10 @@ impl Channel {
     pub fn publish(&mut self, map: &mut Map) {
         map.begin(self.next_map, &self.rules.timeline);
         self.rules.timeline.lay_out(map.number, &mut self.layout);
+        self.elements = u32::MAX;
+        if self.phy.cost.bursts().is_some() {
+            self.lay_out_bursts(map);
+        }
         self.queue.forget_stale(FORGOTTEN_AT_ONCE, map.start);
         self.queue.wake(map.start, &mut map.rejections);
         for index in 0..self.layout.gaps().len() {
@@ -32,6 +36,20 @@ impl Channel {
         self.queue.pass(free.into(), self.next_start());
         if !map.idle.is_empty() {
             self.slack_until = self.next_map.plus(SLACK_MAPS);
+        }
+    }
+
+    /// Notes the profiles of the unsolicited grants, and how many bursts there may be besides.
+    fn lay_out_bursts(&mut self, map: &mut Map) {
+        let timeline = &self.rules.timeline;
+        let profiles = timeline.fixed_in(&self.layout).map(|fixed| {
+            let is_burst = fixed.kind == FixedKind::Unsolicited;
+            is_burst.then(|| self.queue.profile_of(fixed.sid, fixed.minislots))?
+        });
+        map.fixed_profiles.extend(profiles);
+        map.has_profiles = true;
+        if self.phy.is_docsis {
+            self.elements = elements::left_for_grants(timeline, &self.layout).unwrap_or(0);
         }
     }
 
@@ -61,9 +79,14 @@ impl Channel {
                 }
                 let until = self.queue.next_timer().since(map.start).min(gap.end.into()) as u32;
                 map.add_idle(gap.start..until);
+                // A hole before a grant takes an element of its own.
+                self.elements = self.elements.saturating_sub((until < gap.end).into());
                 gap.start = until;
                 continue;
             };
+            if self.elements == 0 {
+                return;
+            }
             let opening = Opening {
                 now,
                 map_start: map.start,
@@ -87,22 +110,23 @@ impl Channel {
         }
     }
 
-    /// Publishes the planned pieces that lie in `gap`. Returns false if the plan had to be dropped.
+    /// Publishes the planned pieces that lie in `gap`. Returns false if they did not go as planned.
     #[inline]
     fn follow_plan(&mut self, map: &mut Map, gap: &mut Gap) -> bool {
+        let mut is_as_planned = true;
         while let Some(class) = self.plan.class() {
             // A datagram may expire, or its flow fall behind its minimum rate, before its piece.
             self.queue.wake(map.start.plus(gap.start), &mut map.rejections);
-            if self.queue.take_spoilt().contains(class) {
+            if self.queue.take_spoilt().contains(class) || self.elements == 0 {
                 self.plan.drop_rest();
                 return false;
             }
             let Some(piece) = self.plan.next_in((map.number, gap.end)) else { break };
-            let grant = self.queue.grant(class, piece, map.start, gap.start);
-            gap.start += grant.minislots;
-            map.grants.push(grant);
+            let planned_end = gap.start + piece.payload + piece.overhead;
+            self.queue.grant(class, piece, map, gap, &mut self.elements);
+            is_as_planned &= gap.start == planned_end;
         }
-        true
+        is_as_planned
     }
 
     /// Whether the rest of `gap` stays empty, before pieces that are planned for later ones. If other

@@ -3,11 +3,13 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
+    elements,
     flow_rule::{FlowRule, Tiers},
-    invalid::{Invalid, ensure, within, within_time},
+    invalid::{Invalid, Place, ensure, within, within_time},
     limits,
     phy::Phy,
     policy::Policy,
+    profiles,
     time::{MapNumber, Tempo, saturate},
     timeline::Timeline,
 };
@@ -35,7 +37,13 @@ impl Rules {
         within_time("max_backlog", self.max_backlog, limits::MAX_BACKLOG)?;
         self.check_gaps(phy)?;
         self.check_wait(self.max_wait)?;
-        self.tiers.check(|rule| self.check_flow(rule, phy))?;
+        self.check_flow(&FlowRule::default(), phy)?;
+        self.tiers
+            .check(|tier| phy.check_sid(*tier.sids.end()).and(self.check_flow(&tier.rule, phy)))?;
+        for (index, fixed) in self.timeline.fixed().iter().enumerate() {
+            phy.check_unsolicited(fixed, self.tiers.rule_of(fixed.sid))
+                .map_err(|it| it.at(Place::Fixed(index)))?;
+        }
         self.check_min_rates(phy, self.tiers.min_rates_bps())
     }
 
@@ -49,12 +57,30 @@ impl Rules {
         })?;
         ensure(self.backlog_minislots(phy.tempo) > 0, "max_backlog", || {
             "`max_backlog` holds less than one minislot of gap time; raise it".into()
-        })
+        })?;
+        if phy.is_docsis {
+            elements::check_timeline(&self.timeline)?;
+        }
+        Ok(())
     }
 
     /// Whether a flow of this channel may have `rule`, whatever other flows have.
-    pub fn check_flow(&self, rule: &FlowRule, _phy: &Phy) -> Result<(), Invalid> {
+    pub fn check_flow(&self, rule: &FlowRule, phy: &Phy) -> Result<(), Invalid> {
         rule.check()?;
+        if let Some(bursts) = phy.cost.bursts() {
+            profiles::check_carries(
+                bursts,
+                profiles::list_of(bursts, &rule.profiles)?,
+                self.timeline.largest_gap(),
+            )?;
+        } else {
+            let key = if rule.profiles.is_empty() { "concatenate" } else { "profiles" };
+            ensure(rule.profiles.is_empty() && rule.concatenate != Some(true), key, || {
+                format!(
+                    "`{key}` needs a channel with `minislot_symbols` and [[channel.profile]]; add those, or remove it"
+                )
+            })?;
+        }
         self.check_wait(rule.max_wait)
     }
 

@@ -2,10 +2,10 @@
 
 use std::{sync::Arc, time::Duration};
 
-use super::{Clock, Error, Limits, Overrides, Spec, keys, table::Table, values};
+use super::{Clock, Error, Limits, Overrides, Spec, bursts, keys, table::Table, values};
 use crate::channel::{
-    Cost, Fixed, FixedKind, FlowRule, Invalid, MAX_MINISLOTS, Phy, Place, Policy, Rules, Tempo,
-    Tier, Tiers, Timeline, limits,
+    Fixed, FixedKind, FlowRule, Invalid, MAX_MINISLOTS, Phy, Place, Policy, Rules, Tempo, Tier,
+    Tiers, Timeline, limits,
 };
 
 const LONGEST_LEAD: Duration = Duration::from_secs(60);
@@ -17,7 +17,7 @@ const BUILT_IN_FIXED: [Fixed; 2] = [
 
 /// An unwritten table gives the built-in channel.
 pub fn read(table: &Table, overrides: &Overrides, daemon: Limits) -> Result<Spec, Error> {
-    let name = table.text("name", values::channel_name)?.unwrap_or_else(|| "default".into());
+    let name = table.text("name", values::name)?.unwrap_or_else(|| "default".into());
     let clock = table.choice("clock", &Clock::ALL.map(|clock| (clock.name(), clock)))?;
     let clock = overrides.clock.or(clock).unwrap_or(Clock::Paced);
     let lead = table.duration("lead", Duration::ZERO..=LONGEST_LEAD)?;
@@ -33,7 +33,8 @@ pub fn read(table: &Table, overrides: &Overrides, daemon: Limits) -> Result<Spec
     let least_wait = if clock == Clock::Paced { lead + map_interval } else { Duration::ZERO };
     let rules = rules(table, overrides, daemon, least_wait)?;
     let tempo = Tempo { map_minislots: rules.timeline.map_minislots(), map_interval };
-    let phy = Phy { tempo, cost: cost(table, overrides)?, is_timed: clock.is_timed() };
+    let cost = bursts::cost(table, overrides, |invalid| locate(table, invalid))?;
+    let phy = Phy { tempo, cost, is_timed: clock.is_timed(), is_docsis: false };
     rules.check(&phy).map_err(|invalid| locate(table, invalid))?;
     let max_fixed = table.fraction("max_fixed")?.unwrap_or(0.75);
     Ok(Spec { name, clock, lead, max_fixed, phy, rules })
@@ -46,15 +47,9 @@ fn locate(channel: &Table, invalid: Invalid) -> Error {
         Place::Channel => None,
         Place::Fixed(index) => nth("fixed", &keys::FIXED, index),
         Place::Flow(index) => nth("flow", &keys::FLOW, index),
+        Place::Profile(index) => nth("profile", &keys::PROFILE, index),
     };
     table.as_ref().unwrap_or(channel).error(invalid.key, invalid.message)
-}
-
-fn cost(table: &Table, overrides: &Overrides) -> Result<Cost, Error> {
-    Ok(Cost {
-        overhead: overrides.overhead.or(table.number("overhead", 0..=MAX_MINISLOTS)?).unwrap_or(1),
-        minislot_bytes: table.number("minislot_bytes", limits::MINISLOT_BYTES)?.unwrap_or(32),
-    })
 }
 
 fn rules(
@@ -142,6 +137,8 @@ fn tier(table: &Table) -> Result<Tier, Error> {
         min_rate_bps: table.number("min_rate_bps", limits::RATE_BPS)?,
         max_wait: table.duration("max_wait", limits::MAX_WAIT)?,
         max_burst_bytes: table.number("max_burst_bytes", 0..=u32::MAX)?,
+        profiles: table.names("profiles")?.unwrap_or_default(),
+        concatenate: table.flag("concatenate")?,
     };
     Ok(Tier { sids, rule })
 }

@@ -31,6 +31,13 @@ pub const CHANNEL: Keys = Keys {
         "max_backlog",
         "max_fixed",
         "max_wait",
+        "minislot_symbols",
+        "profiles",
+        "concatenate",
+        "frame_header_bytes",
+        "concatenation_header_bytes",
+        "fragment_header_bytes",
+        "profile",
         "fixed",
         "flow",
     ],
@@ -49,6 +56,23 @@ pub const FLOW: Keys = Keys {
         "min_rate_bps",
         "max_burst_bytes",
         "max_wait",
+        "profiles",
+        "concatenate",
+    ],
+};
+
+pub const PROFILE: Keys = Keys {
+    place: "under [[channel.profile]]",
+    names: &[
+        "name",
+        "bits_per_symbol",
+        "preamble_symbols",
+        "guard_symbols",
+        "codeword_bytes",
+        "parity_bytes",
+        "shortened",
+        "max_minislots",
+        "iuc",
     ],
 };
 
@@ -61,7 +85,7 @@ impl Keys {
         let key = excerpt(key);
         let distance = |name: &&&str| strsim::damerau_levenshtein(name, &key.to_lowercase());
         let nearest = self.names.iter().min_by_key(distance).unwrap_or(&"");
-        let home = [ROOT, LIMITS, TLS, CONTROL, CHANNEL, FLOW, FIXED]
+        let home = [ROOT, LIMITS, TLS, CONTROL, CHANNEL, FLOW, FIXED, PROFILE]
             .into_iter()
             .find(|keys| keys.has(&key));
         let cure = match home {

@@ -1,6 +1,7 @@
 //! From a settings file and flags to validated settings. `docs/settings.md` is the reference.
 
 mod address;
+mod bursts;
 mod channel;
 mod error;
 mod keys;

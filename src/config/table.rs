@@ -91,6 +91,27 @@ impl<'a> Table<'a> {
         read(key)?.ok_or_else(|| self.error(key, format!("this table lacks `{key}`; add it")))
     }
 
+    pub fn has(&self, key: &str) -> bool {
+        self.get(key).is_some()
+    }
+
+    pub fn flag(&self, key: &str) -> Result<Option<bool>, Error> {
+        self.value(key, |value| {
+            value.as_bool().ok_or_else(|| "true or false, without quotes".into())
+        })
+    }
+
+    /// A list of at least one string.
+    pub fn names(&self, key: &str) -> Result<Option<Vec<String>>, Error> {
+        self.value(key, |value| {
+            let list = value.as_array().filter(|list| !list.is_empty());
+            let names = list.and_then(|list| {
+                list.iter().map(|it| it.get_ref().as_str().map(String::from)).collect()
+            });
+            names.ok_or_else(|| "a list of names, like [\"short\", \"long\"]".into())
+        })
+    }
+
     pub fn is_text(&self, key: &str) -> bool {
         self.get(key).is_some_and(|value| value.get_ref().is_str())
     }

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 const MAX_NAME_BYTES: usize = 255;
 
-pub fn channel_name(text: &str) -> Result<String, String> {
+pub fn name(text: &str) -> Result<String, String> {
     if !(1..=MAX_NAME_BYTES).contains(&text.len()) || text.contains(char::is_control) {
         return Err(format!("1 to {MAX_NAME_BYTES} bytes of text with no control characters"));
     }

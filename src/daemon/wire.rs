@@ -7,8 +7,8 @@ use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
     channel::{
-        Allocation, Datagram, Denial, Fixed, FixedKind, FlowRule, Grant, Map, Reason, Refusal,
-        Rejection, Size, Usage, Wanted,
+        Allocation, Cost, Datagram, Denial, Fixed, FixedKind, FlowRule, Grant, Map, Reason,
+        Refusal, Rejection, Size, Usage, Wanted,
     },
     config::Spec,
     proto::{self, allocation::Kind, rejection},
@@ -34,6 +34,7 @@ pub fn grant(map: &Map, grant: &Grant) -> proto::Grant {
         fragment: grant.fragment,
         last: grant.last,
         payload_bytes: grant.payload_bytes,
+        concatenated: grant.concatenated,
     }
 }
 
@@ -75,15 +76,24 @@ fn with_reason(code: Code, message: String, reason: &str) -> Status {
     Status::with_error_details(code, message, details)
 }
 
-pub fn allocation(&Allocation { offset, minislots, sid, usage }: &Allocation) -> proto::Allocation {
-    let (kind, overhead) = match usage {
-        Usage::Whole => (Kind::Grant, 0),
-        Usage::Fragment { overhead } => (Kind::Grant, overhead),
-        Usage::Wasted => (Kind::Wasted, 0),
-        Usage::Idle => (Kind::Idle, 0),
-        Usage::Fixed(kind) => (fixed_kind(kind), 0),
+pub fn allocation(allocation: &Allocation, cost: &Cost) -> proto::Allocation {
+    let Allocation { offset, minislots, sid, usage, burst } = *allocation;
+    let kind = match usage {
+        Usage::Whole | Usage::Fragment => Kind::Grant,
+        Usage::Wasted => Kind::Wasted,
+        Usage::Idle => Kind::Idle,
+        Usage::Fixed(kind) => fixed_kind(kind),
     };
-    proto::Allocation { kind: kind.into(), offset, minislots, sid, overhead }
+    let profile = cost.bursts().zip(burst.profile).map(|(bursts, index)| bursts.profile(index));
+    proto::Allocation {
+        kind: kind.into(),
+        offset,
+        minislots,
+        sid,
+        overhead: burst.overhead.into(),
+        payload_bytes: burst.payload_bytes,
+        profile: profile.map(|profile| profile.name.clone()).unwrap_or_default(),
+    }
 }
 
 pub fn channel(spec: &Spec) -> proto::Channel {
@@ -138,11 +148,6 @@ pub fn reservation(name: &str, fixed: Fixed) -> proto::Reservation {
 pub fn flow_rule_from(rule: &proto::FlowRule) -> Result<FlowRule, Status> {
     let wrong =
         |why: &str| Status::invalid_argument(format!("the rule for SID {}: {why}", rule.sid));
-    if !rule.profiles.is_empty() || rule.concatenate == Some(true) {
-        return Err(wrong(
-            "`profiles` and `concatenate` need a channel with profiles; leave them out",
-        ));
-    }
     Ok(FlowRule {
         priority: rule.priority.try_into().map_err(|_| wrong("`priority` must be from 0 to 7"))?,
         weight: rule.weight.unwrap_or(FlowRule::default().weight),
@@ -150,6 +155,8 @@ pub fn flow_rule_from(rule: &proto::FlowRule) -> Result<FlowRule, Status> {
         min_rate_bps: rule.min_rate_bps,
         max_burst_bytes: rule.max_burst_bytes,
         max_wait: rule.max_wait_ns.map(Duration::from_nanos),
+        profiles: rule.profiles.clone(),
+        concatenate: rule.concatenate,
     })
 }
 
@@ -163,7 +170,7 @@ pub fn own_rule(sid: u32, rule: &FlowRule) -> proto::FlowRule {
         max_burst_bytes: rule.max_burst_bytes,
         min_rate_bps: rule.min_rate_bps,
         max_wait_ns: rule.max_wait.map(|wait| wait.as_nanos() as u64),
-        profiles: Vec::new(),
-        concatenate: None,
+        profiles: rule.profiles.clone(),
+        concatenate: rule.concatenate,
     }
 }

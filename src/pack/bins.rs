@@ -34,8 +34,8 @@ impl Bins {
     }
 
     #[inline]
-    pub fn cost(&self) -> Cost {
-        self.cost
+    pub fn cost(&self) -> &Cost {
+        &self.cost
     }
 
     pub fn clear(&mut self) {
@@ -80,7 +80,7 @@ impl Bins {
     /// The payload in the bins, and what a fragment in each could add to it.
     pub fn payload_limit(&self) -> u64 {
         let placed = self.pieces.iter().map(|piece| u64::from(piece.payload));
-        let free = |room: &u32| u64::from(self.cost.fragment_payload(*room));
+        let free = |room: &u32| u64::from(room.saturating_sub(self.cost.overhead));
         placed.sum::<u64>() + self.rooms.iter().map(free).sum::<u64>()
     }
 
@@ -92,18 +92,12 @@ impl Bins {
             .extend(other.pieces.iter().map(|&piece| Piece { bin: first + piece.bin, ..piece }));
     }
 
-    /// The room that `item` takes if it is not cut again.
-    #[inline]
-    pub fn need(&self, item: Item) -> u32 {
-        self.cost.need(item)
-    }
-
     #[inline]
     pub fn fits(&self, bin: usize, item: Item) -> bool {
-        self.need(item) <= self.rooms[bin]
+        item.need <= self.rooms[bin]
     }
 
-    /// Whether a fragment in `bin` would carry any payload.
+    /// Whether a fragment of some item would carry any payload in `bin`.
     #[inline]
     pub fn takes_fragment(&self, bin: usize) -> bool {
         self.rooms[bin] >= self.cost.shortest_fragment()
@@ -113,23 +107,25 @@ impl Bins {
     #[inline]
     pub fn put(&mut self, bin: usize, item: Item) {
         debug_assert!(self.fits(bin, item));
-        self.place(bin, item.id, item.payload, self.need(item));
+        let overhead = if item.form == Form::Remainder { self.cost.overhead } else { 0 };
+        self.place(bin, item.id, item.need, overhead);
     }
 
     /// Fills `bin` with a fragment of `item`, which does not fit it, and returns the remainder.
     #[must_use]
     #[inline]
     pub fn cut(&mut self, bin: usize, item: Item) -> Item {
-        debug_assert!(item.form != Form::Uncuttable);
-        debug_assert!(self.takes_fragment(bin) && !self.fits(bin, item));
-        let payload = self.cost.fragment_payload(self.rooms[bin]);
-        self.place(bin, item.id, payload, self.rooms[bin]);
-        item.without(payload)
+        let room = self.rooms[bin];
+        debug_assert!(item.can_cut_to(room));
+        self.place(bin, item.id, room, self.cost.overhead);
+        self.cost.remainder(item, room)
     }
 
+    /// With profiles, a piece's `payload` is all of its length: what is overhead is known only once
+    /// its bursts are made up.
     #[inline]
-    fn place(&mut self, bin: usize, item: u32, payload: u32, length: u32) {
+    fn place(&mut self, bin: usize, item: u32, length: u32, overhead: u32) {
         self.rooms[bin] -= length;
-        self.pieces.push(Piece { item, bin: bin as u32, payload, overhead: length - payload });
+        self.pieces.push(Piece { item, bin: bin as u32, payload: length - overhead, overhead });
     }
 }

@@ -1,12 +1,18 @@
 //! Something to pack.
 
+use super::bursts::ProfileList;
+
 /// Something to pack, or what is left of it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Item {
     /// The caller's name for it, repeated in its pieces.
     pub id: u32,
-    /// The payload still to place.
+    /// What is still to place. With profiles it is in bytes, and includes a frame header.
     pub payload: u32,
+    /// The room that it takes if it is not cut again, and the least in which any of it can go.
+    pub need: u32,
+    pub least: u32,
+    pub profiles: ProfileList,
     pub form: Form,
 }
 
@@ -20,11 +26,10 @@ pub enum Form {
 }
 
 impl Item {
-    /// What is left after a fragment of `payload`.
-    #[must_use]
+    /// Whether a part of it, and not all, can fill `hole`.
     #[inline]
-    pub fn without(self, payload: u32) -> Self {
-        Self { payload: self.payload - payload, form: Form::Remainder, ..self }
+    pub fn can_cut_to(self, hole: u32) -> bool {
+        (self.least..self.need).contains(&hole)
     }
 }
 

@@ -19,11 +19,13 @@
 
 // Shared with the daemon's policies.
 pub(crate) mod bins;
+pub(crate) mod bursts;
 pub(crate) mod cost;
 pub(crate) mod decreasing;
 pub(crate) mod fill;
 pub(crate) mod fit;
 pub(crate) mod next_fit;
+pub(crate) mod profile;
 
 pub(crate) mod item;
 

@@ -172,6 +172,7 @@ mod tests {
             minislots: 1,
             sid: u32::MAX - offset,
             usage: [Usage::Whole, Usage::Wasted, Usage::Idle][offset as usize % 3],
+            burst: Default::default(),
         });
         let map = |number| (MapNumber(number), allocations.clone().collect());
         Channel {

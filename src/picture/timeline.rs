@@ -22,13 +22,14 @@ pub fn row(label: String, allocations: &[Allocation], max_runs: usize) -> Row {
 
 /// A fragment is drawn as its overhead and then its payload.
 fn parts(allocation: &Allocation) -> impl Iterator<Item = (&Allocation, Kind, u32)> {
-    let (kind, overhead) = match allocation.usage {
-        Usage::Whole => (Kind::Whole, 0),
-        Usage::Fragment { overhead } => (Kind::Fragment, overhead),
-        Usage::Wasted => (Kind::Wasted, 0),
-        Usage::Idle => (Kind::Idle, 0),
-        Usage::Fixed(_) => (Kind::Fixed, 0),
+    let kind = match allocation.usage {
+        Usage::Whole => Kind::Whole,
+        Usage::Fragment => Kind::Fragment,
+        Usage::Wasted => Kind::Wasted,
+        Usage::Idle => Kind::Idle,
+        Usage::Fixed(_) => Kind::Fixed,
     };
+    let overhead = allocation.burst.overhead.into();
     let parts = [
         (allocation, Kind::Overhead, overhead),
         (allocation, kind, allocation.minislots - overhead),
@@ -67,8 +68,9 @@ mod tests {
 
     #[test]
     fn a_fragment_shows_its_overhead_and_then_its_payload() {
+        let burst = crate::channel::Burst { overhead: 1, ..Default::default() };
         let fragment =
-            Allocation { offset: 10, minislots: 9, sid: 7, usage: Usage::Fragment { overhead: 1 } };
+            Allocation { offset: 10, minislots: 9, sid: 7, usage: Usage::Fragment, burst };
         let runs = row(String::new(), &[fragment], 100).runs;
         let tooltips: Vec<&str> = runs.iter().map(|run| run.tooltip.as_str()).collect();
         let expected = ["SID 7, overhead: 1 minislot at 10", "SID 7, fragment: 8 minislots at 11"];

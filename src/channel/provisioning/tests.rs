@@ -26,7 +26,7 @@ fn base(fixed: &[Fixed], tiers: Vec<Tier>) -> Rules {
 /// Its gaps are 152 minislots of each 160.
 fn provisioning(tiers: Vec<Tier>, max_fixed: f64) -> Provisioning {
     let tempo = Tempo { map_minislots: 160, map_interval: Duration::from_millis(2) };
-    let phy = Phy { tempo, cost: Cost { overhead: 1, minislot_bytes: 32 }, is_timed: true };
+    let phy = Phy { tempo, cost: Cost::of_paper(1, 32), is_timed: true, is_docsis: false };
     Provisioning::new(phy, base(&[requests(8, 160, 0)], tiers), max_fixed)
 }
 

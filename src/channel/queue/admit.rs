@@ -6,17 +6,44 @@ use super::{
     fifo::Waiting,
     flow::{Flow, FlowKey, Standing},
 };
-use crate::channel::{
-    datagram::{Refusal, StreamKey},
-    time::Position,
+use crate::{
+    channel::{
+        datagram::{Datagram, Refusal, StreamKey},
+        time::Position,
+    },
+    pack::item::Form,
 };
 
 impl Queue {
-    /// `now` is the first minislot that is not yet published.
+    /// Refuses a sound datagram too, if it is `barred`. `now` is the first minislot that is not yet
+    /// published.
     #[inline]
-    pub fn admit(&mut self, sid: u32, datagram: Waiting, now: Position) -> Result<(), Refusal> {
-        let Waiting { stream, arrival, minislots, .. } = datagram;
-        let key = self.flow_of(stream, sid).unwrap_or_else(|| self.remember(stream, sid));
+    pub fn admit(
+        &mut self,
+        stream: StreamKey,
+        request: Datagram,
+        (arrival, now): (Position, Position),
+        barred: Option<Refusal>,
+    ) -> Result<(), Refusal> {
+        let Datagram { id, size, sid, no_fragment } = request;
+        let form = if no_fragment { Form::Uncuttable } else { Form::Whole };
+        let mut datagram = Waiting {
+            id,
+            arrival,
+            stream,
+            bytes: 0,
+            fragments: 0,
+            minislots: 0,
+            form,
+            counts_headers: false,
+        };
+        let known = self.flow_of(stream, sid);
+        let service = known.map_or_else(|| self.services.of(sid), |key| &self.flows[key].service);
+        self.limits.measure(&mut datagram, size, service)?;
+        barred.map_or(Ok(()), Err)?;
+
+        let (key, minislots) =
+            (known.unwrap_or_else(|| self.remember(stream, sid)), datagram.minislots);
         if self.flows[key].fifo.is_empty() {
             if let Err(refusal) = self.check_flow_limit(&self.flows[key], stream) {
                 self.unfile(key);

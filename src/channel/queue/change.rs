@@ -32,7 +32,9 @@ impl Queue {
             && let Some(key) = self.flows.next_holding(from)
         {
             let flow = &self.flows[key];
-            if has_new_seating || flow.fifo.iter().any(|it| self.limits.check_fit(it).is_err()) {
+            if has_new_seating
+                || flow.fifo.iter().any(|it| self.limits.check_fit(it, &flow.service).is_err())
+            {
                 self.reject_misfits(key, now, rejections);
             }
             from = key.successor();
@@ -79,7 +81,10 @@ impl Queue {
         let (datagrams, minislots) = (flow.fifo.len() as u64, flow.fifo.minislots());
         self.levels[from].holding.remove_flow(old.weight.weight, minislots);
         self.levels[from].datagrams -= datagrams;
-        self.levels[to].holding.add_flow(new.weight.weight, minislots);
+        if let Some(bursts) = self.limits.cost.bursts().filter(|_| old.profiles != new.profiles) {
+            flow.fifo.remeasure(|datagram| datagram.minislots_left(bursts, new.profiles));
+        }
+        self.levels[to].holding.add_flow(new.weight.weight, flow.fifo.minislots());
         self.levels[to].datagrams += datagrams;
         self.timers.set(key, flow, flow.expires_at());
         self.reject_misfits(key, now, rejections);
@@ -88,7 +93,8 @@ impl Queue {
     /// Rejects what a flow holds that no gap can carry, and files the flow anew.
     fn reject_misfits(&mut self, key: FlowKey, now: Position, rejections: &mut Vec<Rejection>) {
         let (sid, limits) = (self.flows[key].sid, self.limits.clone());
-        self.withdraw(key, now, |_, datagram| match limits.check_fit(datagram) {
+        let service = Arc::clone(&self.flows[key].service);
+        self.withdraw(key, now, |_, datagram| match limits.check_fit(datagram, &service) {
             Ok(()) => Choice::Keep,
             Err(refusal) => {
                 rejections.push(datagram.rejected(sid, refusal));

@@ -34,14 +34,29 @@ pub struct Waiting {
     pub bytes: u32,
     /// How many of its fragments are published.
     pub fragments: u32,
+    /// With profiles, those of its own burst.
     pub minislots: u16,
     pub form: Form,
+    /// Whether it is a modem's own request, whose bytes include their frame header.
+    pub counts_headers: bool,
 }
 
 impl Waiting {
     /// The first position at which it may no longer start.
     pub fn expires_at(&self, max_wait: u64) -> Position {
         Position(self.arrival.0 + max_wait + 1)
+    }
+
+    /// What a fragment of `bytes` leaves. Its `minislots` are for the caller to set.
+    #[must_use]
+    #[inline]
+    pub fn after(&self, bytes: u32) -> Self {
+        Self {
+            bytes: self.bytes - bytes,
+            fragments: self.fragments + 1,
+            form: Form::Remainder,
+            ..*self
+        }
     }
 
     pub fn rejected(&self, sid: u32, refusal: Refusal) -> Rejection {
@@ -170,16 +185,22 @@ impl Fifo {
         &self.datagrams[self.index(ticket)]
     }
 
-    /// Leaves a seated datagram with `minislots` and `bytes`, after a fragment.
+    /// Puts what a fragment has left of a seated datagram in its place.
     #[inline]
-    pub fn shorten(&mut self, ticket: Ticket, minislots: u16, bytes: u32) {
+    pub fn replace(&mut self, ticket: Ticket, rest: Waiting) {
         let index = self.index(ticket);
-        let datagram = &mut self.datagrams[index];
-        self.minislots = self.minislots + u64::from(minislots) - u64::from(datagram.minislots);
-        self.bytes -= u64::from(datagram.bytes - bytes);
-        (datagram.minislots, datagram.bytes) = (minislots, bytes);
-        datagram.form = Form::Remainder;
-        datagram.fragments += 1;
+        let datagram = std::mem::replace(&mut self.datagrams[index], rest);
+        self.minislots = self.minislots + u64::from(rest.minislots) - u64::from(datagram.minislots);
+        self.bytes -= u64::from(datagram.bytes - rest.bytes);
+    }
+
+    /// Gives each waiting datagram the length that `minislots` says.
+    pub fn remeasure(&mut self, minislots: impl Fn(&Waiting) -> u16) {
+        self.minislots = 0;
+        for datagram in self.datagrams.iter_mut().filter(|it| !it.has_ended()) {
+            datagram.minislots = minislots(datagram);
+            self.minislots += u64::from(datagram.minislots);
+        }
     }
 
     /// Ends a seated datagram. Returns how many places that frees.

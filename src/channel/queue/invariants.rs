@@ -21,7 +21,9 @@ impl Queue {
             seats[flow.class.index()] += usize::from(flow.seats);
             flow.fifo.iter().for_each(|it| *by_stream.entry(it.stream).or_default() += 1);
         }
-        assert!(self.windows.iter().map(|it| it.check_invariants(&self.flows)).eq(seats));
+        assert!(
+            self.windows.iter().map(|it| it.check_invariants(&self.flows, &self.limits)).eq(seats)
+        );
         for (key, stream) in self.streams.iter() {
             assert_eq!(stream.waiting, by_stream.remove(&key).unwrap_or(0));
         }

@@ -1,12 +1,8 @@
 //! The channel's settings, in the units that the queue works in.
 
-use super::fifo::Waiting;
 use crate::{
-    channel::{datagram::Refusal, figures::Spans, phy::Phy, rules::Rules, time::Position},
-    pack::{
-        cost::Cost,
-        item::{Form, Item},
-    },
+    channel::{figures::Spans, phy::Phy, rules::Rules, time::Position},
+    pack::cost::Cost,
 };
 
 /// A flow that asks again within this many MAPs of its last grant has not paused.
@@ -34,7 +30,7 @@ pub struct Limits {
 impl Limits {
     pub fn new(phy: &Phy, rules: &Rules) -> Self {
         Self {
-            cost: phy.cost,
+            cost: phy.cost.clone(),
             map_minislots: phy.tempo.map_minislots,
             is_timed: phy.is_timed,
             may_cut: rules.policy.cuts(),
@@ -50,21 +46,6 @@ impl Limits {
             longest_pause: LONGEST_PAUSE_MAPS * phy.tempo.map_minislots,
             spans: Spans::new(phy.tempo),
         }
-    }
-
-    /// A datagram as the policy sees it. Its `id` is for the window to set.
-    #[inline]
-    pub fn item_of(&self, datagram: &Waiting) -> Item {
-        let is_uncuttable = !self.may_cut && datagram.form == Form::Whole;
-        let form = if is_uncuttable { Form::Uncuttable } else { datagram.form };
-        Item { id: 0, payload: datagram.minislots.into(), form }
-    }
-
-    /// Whether some gap can carry `datagram`, or a piece of it.
-    #[inline]
-    pub fn check_fit(&self, datagram: &Waiting) -> Result<(), Refusal> {
-        let (minislots, gap) = (self.cost.least_room(self.item_of(datagram)), self.largest_gap);
-        if minislots > gap { Err(Refusal::NoGapFits { minislots, gap }) } else { Ok(()) }
     }
 
     /// Light datagrams are seated by when they would end if each had the channel to itself, to

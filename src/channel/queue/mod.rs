@@ -24,6 +24,7 @@ mod window;
 
 // What the queue does with them.
 mod admit;
+mod burst;
 mod change;
 mod filing;
 mod grant;
@@ -32,6 +33,7 @@ mod idle;
 mod invariants;
 mod parking;
 mod seating;
+mod sizing;
 mod survey;
 mod waking;
 mod withdraw;
@@ -40,7 +42,6 @@ use std::time::Duration;
 
 pub use self::{
     class::{Class, Classes, Kind},
-    fifo::Waiting,
     seating::Opening,
     survey::{Cursor, Oldest},
     window::Window,
@@ -205,9 +206,9 @@ impl Queue {
         (0..=MAX_PRIORITY).rev().filter(is_used).map(backlog).collect()
     }
 
-    #[inline]
-    pub fn limits(&self) -> &Limits {
-        &self.limits
+    /// The profile of a burst of `minislots` from `sid`.
+    pub fn profile_of(&self, sid: u32, minislots: u32) -> Option<u8> {
+        self.limits.cost.bursts()?.profile_for(self.services.of(sid).profiles, minislots)
     }
 
     /// About how many bytes the queue holds, without the flows that may be forgotten.

@@ -21,7 +21,8 @@ impl Queue {
     pub(super) fn park_if_longer(&mut self, key: FlowKey, gap: u32) -> bool {
         let flow = &self.flows[key];
         let is_longer = flow.fifo.oldest().is_some_and(|first| {
-            u32::from(first.minislots) > gap && self.limits.item_of(first).form == Form::Uncuttable
+            u32::from(first.minislots) > gap
+                && self.limits.item_of(first, &flow.service).form == Form::Uncuttable
         });
         is_longer && flow.seats == 0 && flow.sid != 0 && self.park(key)
     }
@@ -35,11 +36,11 @@ impl Queue {
         opening: Opening,
         mut longest_soon: impl FnMut() -> u32,
     ) -> bool {
-        let (window, cost) = (&self.windows[class.index()], self.limits.cost);
+        let window = &self.windows[class.index()];
         let mut seated = (0..window.len()).filter_map(|index| window.seated(index));
         if self.roster.of(class).ready.is_empty()
             && !self.roster.occupied().contains(class.with(Kind::Parked))
-            && seated.all(|(.., item)| cost.least_room(item) > opening.room)
+            && seated.all(|(.., item)| item.least > opening.room)
         {
             // They keep no other flow of their class from the gap, and no parked one will take theirs.
             return false;
@@ -49,7 +50,7 @@ impl Queue {
             let Some((key, ticket, item)) = self.windows[class.index()].seated(index) else {
                 continue;
             };
-            let least_room = self.limits.cost.least_room(item);
+            let least_room = item.least;
             let is_first = self.flows[key].fifo.is_oldest(ticket);
             if least_room > opening.room
                 && is_first
@@ -71,7 +72,7 @@ impl Queue {
         if self.parkings_left == 0 || !self.roster.has_others_than(class) {
             return false;
         }
-        let least_room = self.limits.cost.least_room(self.limits.item_of(first));
+        let least_room = self.limits.item_of(first, &flow.service).least;
         let clock = self.levels[usize::from(flow.service.priority)].clock;
         let is_light = flow.fifo.len() == 1 && flow.share.is_light(0, &flow.service.weight, clock);
         let turn = if is_light { 0 } else { flow.share.tag() };

@@ -136,10 +136,14 @@ impl Queue {
         loop {
             let (ticket, datagram) = flow.fifo.seat_next();
             flow.seats += 1;
-            flow.seated_minislots += u32::from(datagram.minislots);
+            let mut item = self.limits.item_of(&datagram, &flow.service);
+            if let Some(bursts) = self.limits.cost.bursts().filter(|_| flow.service.concatenates) {
+                item = self.limits.item_of_all(item, &flow.fifo, bursts);
+            }
+            flow.seated_minislots += item.need;
             let has_seat = self.limits.has_seat_for(flow, rivals);
             flow.in_sequence = flow.sid != 0 && (flow.seats > 1 || has_seat);
-            window.enter(key, ticket, self.limits.item_of(&datagram), flow.in_sequence);
+            window.enter(key, ticket, item, flow.in_sequence);
             if !(has_seat && flow.fifo.has_unseated() && window.is_open(wanted))
                 || flow.next_tag() > last_tag
             {
@@ -169,7 +173,11 @@ impl Queue {
             let other = &self.flows[key];
             other.share.tag() + flow.service.weight.most_lead < flow.share.tag()
         };
-        flow.fifo.oldest().is_some_and(|it| u32::from(it.minislots) > self.limits.map_minislots)
+        let minislots = match flow.fifo.oldest() {
+            Some(first) if !flow.service.concatenates => first.minislots.into(),
+            _ => flow.fifo.minislots(),
+        };
+        minislots > self.limits.map_minislots.into()
             && (0..window.len())
                 .filter_map(|index| window.seated(index))
                 .any(|it| has_had_less(it.0))
@@ -179,7 +187,7 @@ impl Queue {
     /// missed their first MAP are a crowd, and are packed like any other window.
     #[inline]
     fn would_crowd_out(&self, flow: &Flow, opening: Opening) -> bool {
-        let seated = self.windows[flow.class.index()].payload();
+        let seated = self.windows[flow.class.index()].need();
         let minislots = flow.fifo.oldest().map_or(0, |first| first.minislots);
         flow.turn > opening.map_start.0
             && seated > 0
@@ -192,7 +200,7 @@ impl super::limits::Limits {
     ///
     /// One seat keeps a SID in order under any policy. A policy that keeps order by itself may see
     /// more, within the SID's share of the seats. But a bucket is charged on publishing, so a rate
-    /// allows only one.
+    /// allows only one, and so does concatenation.
     #[inline]
     fn has_seat_for(&self, flow: &Flow, rivals: u32) -> bool {
         flow.class.kind() == Kind::Normal
@@ -201,6 +209,7 @@ impl super::limits::Limits {
                 _ => {
                     flow.seated_minislots < self.sid_lookahead
                         && flow.service.ceiling.is_none()
+                        && !flow.service.concatenates
                         && u64::from(flow.seats) * u64::from(rivals) < self.window.into()
                 }
             }

@@ -11,6 +11,7 @@ use crate::channel::{
     rules::Rules,
     time::saturate,
 };
+use crate::pack::bursts::{Bursts, ProfileList};
 
 #[derive(Debug, PartialEq)]
 #[repr(C)]
@@ -18,6 +19,11 @@ pub struct Service {
     pub priority: u8,
     /// Whether it has a ceiling, a floor or a longest wait.
     pub is_timed: bool,
+    pub concatenates: bool,
+    pub profiles: ProfileList,
+    /// With profiles, the least room for a fragment with a frame header, and for one without.
+    pub shortest_first_fragment: u32,
+    pub shortest_fragment: u32,
     pub weight: Weight,
     /// In minislots.
     pub max_wait: Option<u64>,
@@ -39,7 +45,14 @@ impl Service {
         let rate = |bits| Rate::new(bits, rule.burst_bytes(), phy.tempo);
         let backlog =
             |bits: u64| saturate(u128::from(bits) * rules.max_backlog.as_nanos() / 8_000_000_000);
+        let bursts = phy.cost.bursts();
+        let profiles = phy.profiles_of(rule).unwrap_or_default();
         Arc::new(Self {
+            concatenates: bursts.is_some_and(|it| rule.concatenate.unwrap_or(it.concatenate)),
+            profiles,
+            shortest_first_fragment: bursts
+                .map_or(0, |it| it.fragment(profiles, it.headers.frame + 1)),
+            shortest_fragment: bursts.map_or(0, |it| it.fragment(profiles, 1)),
             priority: rule.priority,
             is_timed: most.is_some() || least.is_some() || max_wait.is_some(),
             weight: Weight::new(rule.weight, phy.tempo.map_minislots),
@@ -58,6 +71,7 @@ pub struct Services {
     tiers: Arc<Tiers>,
     of_tiers: Vec<Arc<Service>>,
     of_others: Arc<Service>,
+    of_sid_zero: Arc<Service>,
     /// Those of SIDs that have a rule of their own, and the last of them, which the next often shares.
     own: HashMap<u32, Arc<Service>>,
     latest: Arc<Service>,
@@ -72,6 +86,12 @@ impl Services {
         Self {
             tiers: Arc::clone(&rules.tiers),
             of_tiers: rules.tiers.iter().map(|tier| Service::new(&tier.rule, phy, rules)).collect(),
+            // Its datagrams come from many modems, which cannot share a burst.
+            of_sid_zero: Service::new(
+                &FlowRule { concatenate: Some(false), ..FlowRule::default() },
+                phy,
+                rules,
+            ),
             own: HashMap::default(),
             latest: Arc::clone(&of_others),
             of_others,
@@ -107,12 +127,17 @@ impl Services {
 
     pub fn of(&self, sid: u32) -> &Arc<Service> {
         let of_tier = || self.tiers.position(sid).map_or(&self.of_others, |at| &self.of_tiers[at]);
-        self.own.get(&sid).unwrap_or_else(of_tier)
+        if sid == 0 { &self.of_sid_zero } else { self.own.get(&sid).unwrap_or_else(of_tier) }
     }
 
     /// The rule in effect, with the channel's defaults filled in.
-    pub fn rule_of(&self, sid: u32) -> FlowRule {
-        let rule = &self.of(sid).rule;
-        FlowRule { max_wait: rule.max_wait.or(self.max_wait), ..rule.clone() }
+    pub fn rule_of(&self, sid: u32, bursts: Option<&Bursts>) -> FlowRule {
+        let Service { rule, concatenates, profiles, .. } = &**self.of(sid);
+        FlowRule {
+            max_wait: rule.max_wait.or(self.max_wait),
+            profiles: bursts.map_or(Vec::new(), |it| it.names(*profiles)),
+            concatenate: Some(*concatenates),
+            ..rule.clone()
+        }
     }
 }

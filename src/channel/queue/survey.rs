@@ -66,7 +66,7 @@ impl Queue {
         let figures = figures.unwrap_or_default();
         FlowReport {
             sid,
-            rule: self.services.rule_of(sid),
+            rule: self.services.rule_of(sid, self.limits.cost.bursts()),
             waiting_datagrams: flows().map(|flow| flow.fifo.len() as u64).sum(),
             waiting_bytes: flows().map(|flow| flow.fifo.bytes()).sum(),
             hold: holding.map(|flow| self.hold(flow, now)),

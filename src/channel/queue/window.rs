@@ -2,6 +2,7 @@
 
 use super::{fifo::Ticket, flow::FlowKey};
 use crate::pack::{
+    bursts::ProfileList,
     fill::{Entries, Entry},
     item::{Form, Item},
 };
@@ -12,12 +13,15 @@ pub const PATIENCE_WINDOWS: u32 = 4;
 /// A datagram in the window. It is small because every round moves the seats up.
 #[derive(Clone, Copy, Debug)]
 struct Seat {
-    /// How many entered the window before it, modulo 2^32.
-    entry: u32,
+    /// How many entered the window before it, modulo 2^16.
+    entry: u16,
     flow: FlowKey,
     ticket: Ticket,
-    /// The payload that is not yet published. A seat with none is empty.
-    payload: u16,
+    /// These are its item's. A seat that needs nothing is empty.
+    need: u32,
+    least: u16,
+    payload: u32,
+    profiles: ProfileList,
     form: Form,
     /// Whether its SID may have other seats, which must be kept in order.
     in_sequence: bool,
@@ -27,7 +31,8 @@ impl Seat {
     /// The datagram as something to pack, named by the index of its seat.
     #[inline]
     fn item(&self, index: usize) -> Item {
-        Item { id: index as u32, payload: self.payload.into(), form: self.form }
+        let Self { payload, need, least, profiles, form, .. } = *self;
+        Item { id: index as u32, payload, need, least: least.into(), profiles, form }
     }
 }
 
@@ -39,16 +44,16 @@ pub struct Window {
     seats: Vec<Seat>,
     /// How many seats were taken when this round started.
     leftovers: u32,
-    entries: u32,
+    entries: u16,
     /// At least this many more may enter before the oldest datagram has to leave.
     admissions: u32,
-    /// The payload that waits in the seats.
-    payload: u64,
+    /// Of all seats together.
+    need: u64,
 }
 
 impl Window {
     pub(super) fn new(size: u32) -> Self {
-        Self { size, seats: Vec::new(), leftovers: 0, entries: 0, admissions: 0, payload: 0 }
+        Self { size, seats: Vec::new(), leftovers: 0, entries: 0, admissions: 0, need: 0 }
     }
 
     /// Gives a window whose seats are all empty a new size.
@@ -63,7 +68,7 @@ impl Window {
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.payload == 0
+        self.need == 0
     }
 
     /// Whether no SID has two seats. `flows` is scratch.
@@ -87,7 +92,7 @@ impl Window {
             return;
         }
         // Plain numbers sort without a branch.
-        let key = |index: usize| u64::from(!self.seats[index].payload) << 32 | index as u64;
+        let key = |index: usize| u64::from(!self.seats[index].need) << 32 | index as u64;
         order.clear();
         order.extend((first..end).map(key));
         order.sort_unstable();
@@ -105,14 +110,14 @@ impl Window {
     }
 
     #[inline]
-    pub(super) fn payload(&self) -> u64 {
-        self.payload
+    pub fn need(&self) -> u64 {
+        self.need
     }
 
     /// What is in the seat at `index`, unless it is empty.
     pub(super) fn seated(&self, index: usize) -> Option<(FlowKey, Ticket, Item)> {
         let seat = &self.seats[index];
-        (seat.payload > 0).then(|| (seat.flow, seat.ticket, seat.item(index)))
+        (seat.need > 0).then(|| (seat.flow, seat.ticket, seat.item(index)))
     }
 
     #[inline]
@@ -122,7 +127,7 @@ impl Window {
         for index in 0..seats.len() {
             let seat = seats[index];
             seats[kept] = seat;
-            kept += usize::from(seat.payload > 0);
+            kept += usize::from(seat.need > 0);
         }
         self.seats.truncate(kept);
         self.leftovers = kept as u32;
@@ -135,57 +140,80 @@ impl Window {
     /// How many have entered since `seat` was taken, itself included.
     #[inline]
     fn age(&self, seat: &Seat) -> u32 {
-        self.entries.wrapping_sub(seat.entry)
+        self.entries.wrapping_sub(seat.entry).into()
     }
 
     /// Whether another datagram may enter, for a policy that can use `wanted` minislots.
     #[inline]
     pub(super) fn is_open(&self, wanted: u64) -> bool {
-        self.seats.len() < self.size() && self.admissions > 0 && self.payload < wanted
+        self.seats.len() < self.size() && self.admissions > 0 && self.need < wanted
     }
 
     #[inline]
     pub(super) fn enter(&mut self, flow: FlowKey, ticket: Ticket, item: Item, in_sequence: bool) {
-        let (payload, form) = (item.payload as u16, item.form);
-        self.seats.push(Seat { entry: self.entries, flow, ticket, payload, form, in_sequence });
+        let Item { payload, need, least, profiles, form, .. } = item;
+        let (entry, least) = (self.entries, least as u16);
+        self.seats.push(Seat {
+            entry,
+            flow,
+            ticket,
+            need,
+            least,
+            payload,
+            profiles,
+            form,
+            in_sequence,
+        });
         self.entries = self.entries.wrapping_add(1);
         self.admissions -= 1;
-        self.payload += u64::from(payload);
+        self.need += u64::from(need);
     }
 
     /// Marks the only seat of a flow as the first of several.
     #[inline]
     pub(super) fn put_in_sequence(&mut self, flow: FlowKey) {
-        if let Some(seat) = self.seats.iter_mut().rfind(|it| it.flow == flow && it.payload > 0) {
+        if let Some(seat) = self.seats.iter_mut().rfind(|it| it.flow == flow && it.need > 0) {
             seat.in_sequence = true;
         }
     }
 
-    /// Takes `payload` from the seat at `index`, and returns whose it is.
+    /// Empties the seat at `index`. Returns whose it was, and its need.
     #[inline]
-    pub(super) fn serve(&mut self, index: usize, payload: u32) -> (FlowKey, Ticket) {
+    pub(super) fn vacate(&mut self, index: usize) -> (FlowKey, Ticket, u32) {
         let seat = &mut self.seats[index];
-        seat.payload -= payload as u16;
-        seat.form = Form::Remainder;
-        self.payload -= u64::from(payload);
-        (seat.flow, seat.ticket)
+        self.need -= u64::from(seat.need);
+        (seat.flow, seat.ticket, std::mem::take(&mut seat.need))
+    }
+
+    /// Gives the seat at `index` back to what is left of its datagram.
+    #[inline]
+    pub(super) fn retake(&mut self, index: usize, item: Item) {
+        let (seat, Item { payload, need, least, form, .. }) = (&mut self.seats[index], item);
+        *seat = Seat { payload, need, least: least as u16, form, ..*seat };
+        self.need += u64::from(need);
     }
 
     /// Empties the seats of a flow.
     pub(super) fn remove_flow(&mut self, flow: FlowKey) {
         for seat in self.seats.iter_mut().filter(|seat| seat.flow == flow) {
-            self.payload -= u64::from(std::mem::take(&mut seat.payload));
+            self.need -= u64::from(std::mem::take(&mut seat.need));
         }
     }
 
     /// Returns how many seats are taken.
     #[cfg(feature = "internals")]
-    pub(super) fn check_invariants(&self, flows: &super::flows::Flows) -> usize {
-        let taken = || self.seats.iter().filter(|seat| seat.payload > 0);
+    pub(super) fn check_invariants(
+        &self,
+        flows: &super::flows::Flows,
+        limits: &super::limits::Limits,
+    ) -> usize {
+        let taken = || self.seats.iter().filter(|seat| seat.need > 0);
         for seat in taken() {
-            assert_eq!(seat.payload, flows[seat.flow].fifo.get(seat.ticket).minislots);
+            let flow = &flows[seat.flow];
+            let item = limits.item_of(flow.fifo.get(seat.ticket), &flow.service);
+            assert!(seat.item(0) == item || flow.service.concatenates && seat.need > item.need);
         }
-        assert_eq!(self.payload, taken().map(|seat| u64::from(seat.payload)).sum::<u64>());
+        assert_eq!(self.need, taken().map(|seat| u64::from(seat.need)).sum::<u64>());
         taken().count()
     }
 }
@@ -197,8 +225,8 @@ impl Entries for Window {
     }
 
     #[inline]
-    fn payload(&self) -> u64 {
-        self.payload
+    fn need(&self) -> u64 {
+        self.need
     }
 
     #[inline]

@@ -115,6 +115,18 @@ impl Timeline {
         (0..self.cycle_maps()).map(MapNumber).map(first_alike).collect()
     }
 
+    /// What `value` gives for the lengths of a MAP's gaps together, on average.
+    pub fn mean_over_gaps(&self, value: impl Fn(u32) -> u64) -> f64 {
+        let mut firsts = self.first_alike();
+        firsts.sort_unstable();
+        let sum = |alike: &[MapNumber]| {
+            let each: u64 =
+                self.layout(alike[0]).gaps().iter().map(|gap| value(gap.minislots())).sum();
+            each as f64 * alike.len() as f64
+        };
+        firsts.chunk_by(PartialEq::eq).map(sum).sum::<f64>() / firsts.len() as f64
+    }
+
     fn lay_out_afresh(&self, map: MapNumber, layout: &mut Layout) {
         let rare = layout.rare.get_or_insert_default();
         rare.clear();

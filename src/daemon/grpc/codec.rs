@@ -123,8 +123,18 @@ fn encode_grant(grant: Grant, bytes: &mut [u8; MAX_GRANT_BYTES]) -> usize {
         end = std::hint::select_unpredictable(is_zero, start, end + 2);
     };
     // Naming every field makes a new one in the contract a compile error here.
-    let Grant { id, sid, map_number, start, minislots, overhead, fragment, last, payload_bytes } =
-        grant;
+    let Grant {
+        id,
+        sid,
+        map_number,
+        start,
+        minislots,
+        overhead,
+        fragment,
+        last,
+        payload_bytes,
+        concatenated,
+    } = grant;
     put(1, id);
     put(2, sid.into());
     put(3, map_number);
@@ -134,6 +144,7 @@ fn encode_grant(grant: Grant, bytes: &mut [u8; MAX_GRANT_BYTES]) -> usize {
     put(7, fragment.into());
     put(8, last.into());
     put(9, payload_bytes.into());
+    put(10, concatenated.into());
     (bytes[0], bytes[1]) = (GRANTS_KEY, end as u8 - 2);
     end
 }
@@ -160,6 +171,7 @@ mod tests {
             overhead: number() as u32,
             fragment: number() as u32,
             last: number() > 0,
+            concatenated: number() > 0,
             payload_bytes: number() as u32,
         };
         let grants =

@@ -63,7 +63,13 @@ impl Outbox {
         self.answers += grants.len();
         while !grants.is_empty() {
             let room = self.make_room(map.number);
-            let (now, later) = grants.split_at(room.min(grants.len()));
+            // A burst is never split between two responses.
+            let ends_burst = |&end: &usize| grants.get(end).is_none_or(|next| !next.concatenated);
+            let Some(end) = (1..=room.min(grants.len())).rfind(ends_burst) else {
+                self.seal(map.number);
+                continue;
+            };
+            let (now, later) = grants.split_at(end);
             self.open.grants.reserve(std::mem::take(&mut self.expected_grants));
             self.open.grants.extend(now.iter().map(|grant| wire::grant(map, grant)));
             grants = later;

@@ -37,9 +37,11 @@ impl Stream for Watcher {
                 Poll::Pending if state.phase == Phase::Closed => Poll::Ready(Err(stopping())),
                 next => next.map(Ok),
             })?;
+        let spec = self.upstream.spec();
         Poll::Ready(Some(ready!(next).map(|(tiling, skipped)| WatchMapsResponse {
             map_number: tiling.number.0,
-            allocations: tiling.allocations.iter().map(wire::allocation).collect(),
+            allocations:
+                tiling.allocations.iter().map(|it| wire::allocation(it, &spec.phy.cost)).collect(),
             skipped,
         })))
     }

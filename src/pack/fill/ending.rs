@@ -11,6 +11,8 @@ use crate::pack::item::{Form, Item};
 /// How many subsets are tried for a cut, once there is any ending. Later ones rarely win, and then
 /// by little.
 const MOST_TRACES: u32 = 3;
+/// With profiles, rounding makes some cuts cheaper than foreseen, so more are worth trying.
+const MOST_TRACES_WITH_PROFILES: u32 = 5;
 
 /// The dearest subset that needs `total`, and then perhaps a fragment.
 #[derive(Clone, Copy, Debug)]
@@ -31,9 +33,15 @@ impl<E: Entries> GapProblem<'_, E> {
         // A cut can be scored only once its subset is known, and tracing a subset is slow. So try
         // the most promising totals first, until none can win.
         self.bound_cuts(subsets, ceilings);
-        let mut traces = 0;
-        while (traces < MOST_TRACES || best.score == IMPOSSIBLE)
-            && let Some(total) = row::highest_above(ceilings, best.score)
+        let (mut traces, (most_traces, luck)) = (
+            0,
+            match self.bins.cost().bursts() {
+                None => (MOST_TRACES, 0.0),
+                Some(_) => (MOST_TRACES_WITH_PROFILES, self.prices.of_loss(1.0)),
+            },
+        );
+        while (traces < most_traces || best.score == IMPOSSIBLE)
+            && let Some(total) = row::highest_above(ceilings, best.score - luck)
         {
             traces += 1;
             ceilings[total] = IMPOSSIBLE;
@@ -50,17 +58,23 @@ impl<E: Entries> GapProblem<'_, E> {
     /// Tries to improve on `best` by cutting what leads a line after the subset for `total`.
     #[inline(always)]
     fn try_cuts_after(&self, total: u32, subsets: &mut Subsets, best: &mut Ending) {
-        let subset = subsets.prices()[total as usize];
+        let (subset, hole, cost) =
+            (subsets.prices()[total as usize], self.room - total, self.bins.cost());
         for &index in subsets.select(total, self.lines) {
             if index != NOBODY
                 && let offer = self.offer(index)
-                && let Some(remainder) =
-                    self.bins.cost().remainder_after(self.room - total, offer.item)
+                && offer.item.can_cut_to(hole)
             {
-                let kept = self.prices.worths_from(self.bins.need(remainder) as isize)[0];
-                let crowding = self.prices.crowding(self.crowd(offer.item, remainder));
+                let Item { need, form, .. } = offer.item;
+                // A cut loses the hole and the remainder's room, less the room of the whole.
+                let lost = (hole + cost.remainder(offer.item, hole).need) as i32 - need as i32;
+                let unforeseen =
+                    self.prices.of_loss(cost.in_overheads(lost - cost.of_cut(form) as i32));
+                let left = offer.need.saturating_add_signed(lost - hole as i32);
+                let (kept, crowding) =
+                    (self.prices.worth_of(left), self.prices.crowding(self.crowd(form, left)));
                 // In the order of `bound_cuts`, so that rounding cannot lift it above its ceiling.
-                let score = (kept + self.gain(offer)) + subset - crowding;
+                let score = (kept + self.gain(offer)) + subset - crowding - unforeseen;
                 if score > best.score {
                     *best = Ending { total, cut: Some(index.into()), rest: Rest::Wasted, score };
                 }
@@ -77,7 +91,7 @@ impl<E: Entries> GapProblem<'_, E> {
         let least = u32::from(self.prices.largest_gap() <= most_waste);
         let mut best = Ending { total: 0, cut: None, rest: Rest::Open, score: IMPOSSIBLE };
         for total in (self.room.saturating_sub(most_waste).max(least)..self.room + 1).rev() {
-            let waste = self.bins.cost().in_overheads(self.room - total);
+            let waste = self.bins.cost().in_overheads((self.room - total) as i32);
             let score = subsets[total as usize] - self.prices.of_loss(waste);
             if score > best.score {
                 best = Ending { total, cut: None, rest: Rest::Wasted, score };
@@ -104,13 +118,13 @@ impl<E: Entries> GapProblem<'_, E> {
         ceilings[no_fragment as usize..].fill(IMPOSSIBLE);
     }
 
-    /// How many entries make `remainder` less welcome. Whole ones of its need count against a first
+    /// How many entries make a remainder of `need` less welcome. Whole ones of its need count against a first
     /// cut alone, or a remainder could get stuck at a common size. Nor do they where the window is
     /// one line, since variety is then of no use.
     #[inline(always)]
-    fn crowd(&self, item: Item, remainder: Item) -> u32 {
-        let whole = Item { payload: self.bins.need(remainder), form: Form::Whole, ..item };
-        let wholes_count = item.form == Form::Whole && self.lines.fronts().len() > 1;
-        self.lines.twins_of(remainder) + u32::from(wholes_count) * self.lines.twins_of(whole)
+    fn crowd(&self, cut_from: Form, need: u32) -> u32 {
+        let wholes_count = cut_from == Form::Whole && self.lines.fronts().len() > 1;
+        self.lines.twins_of(need, Form::Remainder)
+            + u32::from(wholes_count) * self.lines.twins_of(need, Form::Whole)
     }
 }

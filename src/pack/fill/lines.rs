@@ -4,19 +4,19 @@
 //! because nothing but age tells them apart, so the knapsack need not try every subset of them.
 
 use super::{Entries, Entry};
-use crate::pack::item::{Form, Item};
+use crate::pack::item::Form;
 
 /// The index that stands behind the last entry of a line.
 pub const NOBODY: u16 = u16::MAX;
 /// Entries of one kind are twins. These bits of a kind hold the form, the next says whether they are
-/// in a sequence, and the rest hold the payload.
+/// in a sequence, and the rest hold the need.
 const FORM_BITS: u32 = 0b11;
 const IN_SEQUENCE: u32 = 0b100;
-const PAYLOAD_SHIFT: u32 = 3;
+const NEED_SHIFT: u32 = 3;
 
 #[derive(Debug)]
 pub struct Lines {
-    /// Stands for every payload above the largest gap.
+    /// Stands for every need above the largest gap.
     oversize: u32,
     /// By kind.
     twins: Vec<Twins>,
@@ -56,7 +56,7 @@ impl Lines {
     pub fn new(largest_gap: u32) -> Self {
         Self {
             oversize: largest_gap + 1,
-            twins: vec![NO_TWINS; (largest_gap as usize + 2) << PAYLOAD_SHIFT],
+            twins: vec![NO_TWINS; (largest_gap as usize + 2) << NEED_SHIFT],
             kinds: Vec::new(),
             younger: Vec::new(),
             sequences: Vec::new(),
@@ -95,7 +95,7 @@ impl Lines {
         let mut kinds_seen = 0;
         for index in (0..count).rev() {
             let Entry { item, sequence, .. } = entries.get(index);
-            let kind = kind_of(item.payload.min(self.oversize), item.form, sequence.is_some());
+            let kind = kind_of(item.need.min(self.oversize), item.form, sequence.is_some());
             let before = twins[kind];
             younger[index] = before;
             twins[kind] = Twins::new(index as u16, before.count() + 1);
@@ -138,11 +138,11 @@ impl Lines {
         self.younger[usize::from(index)].count()
     }
 
-    /// How many entries are twins of `item`, if a gap could take it.
+    /// How many entries have this need and form, if a gap could take them.
     #[inline(always)]
-    pub fn twins_of(&self, item: Item) -> u32 {
-        let count = |in_sequence| self.twins[kind_of(item.payload, item.form, in_sequence)].count();
-        if item.payload < self.oversize { count(false) + count(true) } else { 0 }
+    pub fn twins_of(&self, need: u32, form: Form) -> u32 {
+        let count = |in_sequence| self.twins[kind_of(need, form, in_sequence)].count();
+        if need < self.oversize { count(false) + count(true) } else { 0 }
     }
 
     pub fn remainders(&self) -> u32 {
@@ -150,7 +150,7 @@ impl Lines {
     }
 }
 
-fn kind_of(payload: u32, form: Form, in_sequence: bool) -> usize {
+fn kind_of(need: u32, form: Form, in_sequence: bool) -> usize {
     let sequence_bit = if in_sequence { IN_SEQUENCE } else { 0 };
-    ((payload << PAYLOAD_SHIFT) | sequence_bit | form as u32) as usize
+    ((need << NEED_SHIFT) | sequence_bit | form as u32) as usize
 }

@@ -49,7 +49,7 @@ pub struct Entry {
 pub trait Entries {
     fn count(&self) -> usize;
     /// Of all the entries together.
-    fn payload(&self) -> u64;
+    fn need(&self) -> u64;
     fn get(&self, index: usize) -> Entry;
 }
 
@@ -109,7 +109,7 @@ impl Fill {
         let Entry { item: oldest, age, .. } = entries.get(0);
         if age > haste as u32 * entries.count() as u32 && nf_f(bins, bin, oldest) != Some(oldest) {
             Rest::Open
-        } else if is_early(room, entries.payload()) {
+        } else if is_early(room, entries.need()) {
             self.place_in_order(bins, bin, entries);
             Rest::Open
         } else {
@@ -150,18 +150,17 @@ impl Fill {
 
     /// Places the oldest entries as NF_f would, passing over those that it cannot place.
     fn place_in_order(&mut self, bins: &mut Bins, bin: usize, entries: &impl Entries) {
-        let (mut payload, mut quota) =
-            (entries.payload(), entries.count().div_ceil(REFILL_AFTER_ONE_IN));
+        let (mut need, mut quota) = (entries.need(), entries.count().div_ceil(REFILL_AFTER_ONE_IN));
         self.held_up.clear();
         for Entry { item, sequence, .. } in (0..entries.count()).map(|index| entries.get(index)) {
-            if quota == 0 || !is_early(bins.rooms()[bin], payload) {
+            if quota == 0 || !is_early(bins.rooms()[bin], need) {
                 break;
             } else if sequence.is_some_and(|sequence| self.held_up.contains(&sequence)) {
                 continue;
             } else if nf_f(bins, bin, item).is_some() {
                 self.held_up.extend(sequence);
             } else {
-                payload -= u64::from(item.payload);
+                need -= u64::from(item.need);
                 quota -= 1;
             }
         }
@@ -169,9 +168,9 @@ impl Fill {
 }
 
 /// Whether it is too early in a gap to choose its ending: too much room is left for the knapsack,
-/// or more than the window's `payload`.
-fn is_early(room: u32, payload: u64) -> bool {
-    room > LONGEST_KNAPSACK || payload < room.into()
+/// or more than the window's `need`.
+fn is_early(room: u32, need: u64) -> bool {
+    room > LONGEST_KNAPSACK || need < room.into()
 }
 
 /// The age beyond which an entry is overdue.

@@ -7,16 +7,14 @@ use super::{
     price::Prices,
     row::Price,
 };
-use crate::pack::{
-    bins::Bins,
-    item::{Form, Item},
-};
+use crate::pack::{bins::Bins, item::Item};
 
 /// An entry with its price.
 #[derive(Clone, Copy, Debug)]
 pub struct Offer {
-    /// The entry's item, though with no more payload than prices tell apart.
     pub item: Item,
+    /// The item's need, though no more than prices tell apart.
+    pub need: u32,
     pub price: Price,
 }
 
@@ -40,9 +38,13 @@ pub struct GapProblem<'a, E> {
 impl<E: Entries> GapProblem<'_, E> {
     #[inline(always)]
     pub fn offer(&self, index: u16) -> Offer {
-        let mut item = self.entries.get(index.into()).item;
-        item.payload = item.payload.min(self.prices.largest_payload());
-        Offer { item, price: self.price_of_kind(item) + self.price_of_place(index) }
+        let item = self.entries.get(index.into()).item;
+        let need = item.need.min(self.prices.largest_need());
+        Offer {
+            item,
+            need,
+            price: self.prices.of_kind(need, item.form) + self.price_of_place(index),
+        }
     }
 
     /// What cutting `offer` gains, apart from the size of its remainder.
@@ -53,15 +55,9 @@ impl<E: Entries> GapProblem<'_, E> {
 
     #[inline(always)]
     fn cut(&self, offer: Offer) -> Option<Cut> {
-        let Item { form, .. } = offer.item;
-        let need = self.bins.need(offer.item) + self.bins.cost().of_cut(form);
-        (form != Form::Uncuttable)
+        let need = offer.need + self.bins.cost().of_cut(offer.item.form);
+        (offer.item.least < offer.item.need)
             .then(|| Cut { excess: need as i32 - self.room as i32, gain: self.gain(offer) })
-    }
-
-    #[inline(always)]
-    fn price_of_kind(&self, item: Item) -> Price {
-        self.prices.of_kind(self.bins.need(item), item.form)
     }
 
     #[inline(always)]
@@ -115,10 +111,11 @@ impl Subsets {
     fn add_twins(&mut self, problem: &GapProblem<impl Entries>, line: u16, front: u16) {
         let offer = problem.offer(front);
         self.cuts.extend(problem.cut(offer));
-        let need = problem.bins.need(offer.item);
+        let need = offer.item.need;
         if 2 * need <= problem.room {
             let fitting = (problem.room / need).min(problem.lines.younger_twins(front) + 1);
-            let (of_kind, mut price, mut next) = (problem.price_of_kind(offer.item), 0.0, front);
+            let (of_kind, mut price, mut next) =
+                (problem.prices.of_kind(need, offer.item.form), 0.0, front);
             self.knapsack.extend((1..fitting + 1).map(move |length| {
                 price += of_kind + problem.price_of_place(next);
                 next = problem.lines.behind(next);
@@ -131,12 +128,12 @@ impl Subsets {
 
     #[inline(always)]
     fn add_sequence(&mut self, problem: &GapProblem<impl Entries>, line: u16, front: u16) {
-        let is_large = 2 * problem.bins.need(problem.entries.get(front.into()).item) > problem.room;
+        let is_large = 2 * problem.entries.get(front.into()).item.need > problem.room;
         let (mut need, mut price, mut next) = (0, 0.0, front);
         while next != NOBODY {
             let offer = problem.offer(next);
             self.cuts.extend(problem.cut(offer));
-            need += problem.bins.need(offer.item);
+            need += offer.item.need;
             price += offer.price;
             next = problem.lines.behind(next);
             match need <= problem.room {

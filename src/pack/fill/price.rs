@@ -71,8 +71,8 @@ impl Prices {
         self.largest_gap
     }
 
-    /// Beyond this payload, cutting gains the same whatever an entry's size.
-    pub fn largest_payload(&self) -> u32 {
+    /// Beyond this need, cutting gains the same whatever an entry's size.
+    pub fn largest_need(&self) -> u32 {
         2 * self.largest_gap
     }
 
@@ -100,6 +100,12 @@ impl Prices {
     #[inline(always)]
     pub fn worths_from(&self, need: isize) -> &[Price] {
         &self.worths[BLOCK.wrapping_add_signed(need)..]
+    }
+
+    /// What is gained by keeping a remainder of `need`, crowding apart.
+    #[inline(always)]
+    pub fn worth_of(&self, need: u32) -> Price {
+        self.worths[BLOCK + need.clamp(1, 4 * self.largest_gap) as usize]
     }
 
     /// What cutting an entry of `form` costs, apart from the size of its remainder.

@@ -6,8 +6,8 @@ impl Entries for Vec<Entry> {
         self.len()
     }
 
-    fn payload(&self) -> u64 {
-        self.iter().map(|entry| u64::from(entry.item.payload)).sum()
+    fn need(&self) -> u64 {
+        self.iter().map(|entry| u64::from(entry.item.need)).sum()
     }
 
     fn get(&self, index: usize) -> Entry {
@@ -18,7 +18,7 @@ impl Entries for Vec<Entry> {
 /// Entries that came one after another, each with a payload, a form and a sequence.
 fn window(entries: &[(u32, Form, Option<u32>)]) -> Vec<Entry> {
     let entry = |(&(payload, form, sequence), id)| Entry {
-        item: Item { id, payload, form },
+        item: Cost::of_overhead(1).item(id, payload, form),
         age: entries.len() as u32 - id,
         sequence,
     };

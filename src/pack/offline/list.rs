@@ -41,7 +41,8 @@ impl List {
                 size => Error::LargerThanBin { item, size },
             });
         }
-        let item = |(id, &payload): (usize, _)| Item { id: id as u32, payload, form };
+        let cost = Cost::of_overhead(overhead);
+        let item = |(id, &payload): (usize, _)| cost.item(id as u32, payload, form);
         Ok(Self { items: sizes.iter().enumerate().map(item).collect(), capacity, overhead })
     }
 

@@ -83,6 +83,7 @@ impl Page {
                 minislots: region.minislots,
                 sid: region.sid,
                 usage: Usage::Fixed(region.kind),
+                burst: Default::default(),
             }));
         }
         fixed.sort_by_key(|allocation| allocation.offset);

@@ -214,7 +214,7 @@ impl Checker {
         for &allocation in &map.allocations {
             let due = match allocation.usage {
                 Usage::Fixed(_) => fixed.next(),
-                Usage::Whole | Usage::Fragment { .. } => granted.next(),
+                Usage::Whole | Usage::Fragment => granted.next(),
                 Usage::Wasted | Usage::Idle => Some(Allocation { sid: 0, ..allocation }),
             };
             require!(
@@ -234,14 +234,20 @@ impl Checker {
 }
 
 fn allocation_of(grant: &Grant) -> Allocation {
-    let overhead = grant.overhead;
+    let (payload_bytes, overhead) = (grant.payload_bytes, grant.overhead as u16);
     Allocation {
+        burst: grantd::internals::channel::Burst {
+            payload_bytes,
+            overhead,
+            pieces: 1,
+            profile: None,
+        },
         offset: grant.offset,
         minislots: grant.minislots,
         sid: grant.sid,
         usage: match (grant.fragment, grant.last) {
             (0, true) => Usage::Whole,
-            _ => Usage::Fragment { overhead },
+            _ => Usage::Fragment,
         },
     }
 }

@@ -200,7 +200,7 @@ fn every_minislot_is_payload_overhead_wasted_idle_or_fixed() {
     let allocations = map.allocations();
     let tiles: Vec<_> = allocations.iter().map(|it| (it.usage, it.minislots)).collect();
     let request = (Usage::Fixed(FixedKind::Request), 1);
-    let fragment = Usage::Fragment { overhead: 1 };
+    let fragment = Usage::Fragment;
     assert_eq!(
         tiles,
         [

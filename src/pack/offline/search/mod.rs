@@ -152,7 +152,7 @@ fn around<'a>(
     for group in groups {
         for &Member { mut item, .. } in group {
             grouped[item.id as usize] = true;
-            while bins.need(item) > list.capacity {
+            while item.need > list.capacity {
                 let bin = bins.open(list.capacity);
                 item = bins.cut(bin, item);
             }

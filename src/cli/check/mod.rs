@@ -1,5 +1,7 @@
 //! `grantd check`: validates the settings, and shows what each channel can carry.
 
+mod profiles;
+
 use std::{
     io::{self, Write},
     time::Duration,
@@ -46,14 +48,19 @@ pub fn run(args: &DaemonArgs) -> anyhow::Result<()> {
 
 fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
     let (name, Rules { window, timeline, .. }) = (&spec.name, &spec.rules);
-    let Phy { tempo, cost: Cost { overhead, minislot_bytes }, .. } = &spec.phy;
+    let Phy { tempo, cost: Cost { overhead, minislot_bytes, .. }, .. } = &spec.phy;
     let (clock, policy) = (spec.clock.name(), spec.rules.policy.name());
-    writeln!(
-        out,
-        "\nchannel {name:?}: {clock} clock, {policy}, window {window}, overhead {overhead}"
-    )?;
+    let bursts = spec.phy.cost.bursts();
+    let (cost, minislot) = match bursts {
+        None => (format!("overhead {overhead}"), format!("{minislot_bytes} bytes")),
+        Some(bursts) => (
+            if bursts.concatenate { "concatenated bursts" } else { "bursts" }.into(),
+            format!("{} symbols", bursts.minislot_symbols),
+        ),
+    };
+    writeln!(out, "\nchannel {name:?}: {clock} clock, {policy}, window {window}, {cost}")?;
     let (minislots, interval) = (tempo.map_minislots, format_duration(tempo.map_interval));
-    writeln!(out, "  MAP       {minislots} minislots of {minislot_bytes} bytes, every {interval}")?;
+    writeln!(out, "  MAP       {minislots} minislots of {minislot}, every {interval}")?;
 
     let cycle = timeline.cycle_maps();
     let mut layouts: Vec<(String, u64)> = Vec::new();
@@ -77,13 +84,15 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         writeln!(out, "  gaps      {} more layouts", layouts.len() - SHOWN)?;
     }
 
-    let per_second = spec.rules.gap_minislots_in(*tempo, Duration::from_secs(1000)) as f64 / 1000.0;
+    let per_second = gap_minislots_a_second(spec);
+    let raw = if bursts.is_some() { " raw" } else { "" };
     let megabits = per_second * f64::from(*minislot_bytes) * 8.0 / 1e6;
     let share = 100.0 * per_second * tempo.minislot_seconds();
     writeln!(
         out,
-        "  capacity  {per_second:.0} minislots a second, {megabits:.3} Mbit/s, {share:.1}% of the channel"
+        "  capacity  {per_second:.0} minislots a second, {megabits:.3} Mbit/s{raw}, {share:.1}% of the channel"
     )?;
+    bursts.map_or(Ok(()), |bursts| profiles::describe(out, spec, bursts))?;
     writeln!(out, "  largest   {} minislots whole", timeline.largest_gap())?;
     let (backlog, time) = (spec.backlog_minislots(), format_duration(spec.rules.max_backlog));
     writeln!(out, "  backlog   {backlog} minislots ({time}) for each priority")?;
@@ -91,6 +100,10 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         writeln!(out, "  max_wait  {}", format_duration(wait))?;
     }
     spec.rules.tiers.iter().try_for_each(|tier| describe_flow(out, tier))
+}
+
+fn gap_minislots_a_second(spec: &Spec) -> f64 {
+    spec.rules.gap_minislots_in(spec.phy.tempo, Duration::from_secs(1000)) as f64 / 1000.0
 }
 
 fn describe_flow(out: &mut impl Write, Tier { sids, rule }: &Tier) -> io::Result<()> {
@@ -113,6 +126,12 @@ fn describe_flow(out: &mut impl Write, Tier { sids, rule }: &Tier) -> io::Result
     }
     if let Some(wait) = rule.max_wait {
         write!(out, ", expiring after {}", format_duration(wait))?;
+    }
+    if !rule.profiles.is_empty() {
+        write!(out, ", profiles {:?}", rule.profiles)?;
+    }
+    if let Some(concatenate) = rule.concatenate {
+        write!(out, ", {}concatenating", if concatenate { "" } else { "not " })?;
     }
     writeln!(out)
 }

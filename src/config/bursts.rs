@@ -1,0 +1,72 @@
+//! The settings that say what a datagram costs: the paper's model, or burst profiles.
+
+use super::{Error, Overrides, keys, table::Table, values};
+use crate::channel::{BurstSettings, Cost, Headers, Invalid, MAX_MINISLOTS, Profile, limits};
+
+const PAPER_KEYS: [&str; 2] = ["overhead", "minislot_bytes"];
+const BURST_KEYS: [&str; 5] = [
+    "profile",
+    "profiles",
+    "frame_header_bytes",
+    "concatenation_header_bytes",
+    "fragment_header_bytes",
+];
+
+pub fn cost(
+    table: &Table,
+    overrides: &Overrides,
+    locate: impl Fn(Invalid) -> Error,
+) -> Result<Cost, Error> {
+    let concatenate = table.flag("concatenate")?.unwrap_or(false);
+    let Some(minislot_symbols) = table.number("minislot_symbols", limits::MINISLOT_SYMBOLS)? else {
+        let stray = BURST_KEYS.into_iter().find(|key| table.has(key));
+        if let Some(key) = stray.or(concatenate.then_some("concatenate")) {
+            return Err(table.error(
+                key,
+                format!(
+                    "`{key}` needs `minislot_symbols` on its channel; add that, or remove this"
+                ),
+            ));
+        }
+        let overhead = overrides.overhead.or(table.number("overhead", 0..=MAX_MINISLOTS)?);
+        let minislot_bytes = table.number("minislot_bytes", limits::MINISLOT_BYTES)?;
+        return Ok(Cost::of_paper(overhead.unwrap_or(1), minislot_bytes.unwrap_or(32)));
+    };
+    let stray = PAPER_KEYS.into_iter().find(|key| table.has(key));
+    if let Some(key) = stray.or(overrides.overhead.map(|_| "--overhead")) {
+        return Err(table.error(key, format!("`{key}` cannot apply beside `minislot_symbols`, since the profiles say what a burst costs; remove it")));
+    }
+    let header = |key, default| Ok(table.number(key, limits::HEADER_BYTES)?.unwrap_or(default));
+    let settings = BurstSettings {
+        minislot_symbols,
+        headers: Headers {
+            frame: header("frame_header_bytes", 6)?,
+            concatenation: header("concatenation_header_bytes", 6)?,
+            fragment: header("fragment_header_bytes", 16)?,
+        },
+        profiles: table
+            .tables("profile", &keys::PROFILE)?
+            .iter()
+            .map(profile)
+            .collect::<Result<_, _>>()?,
+        default_names: table.names("profiles")?.unwrap_or_default(),
+        concatenate,
+    };
+    settings.into_cost().map_err(locate)
+}
+
+fn profile(table: &Table) -> Result<Profile, Error> {
+    let symbols = |key| table.number(key, limits::IDLE_SYMBOLS);
+    Ok(Profile {
+        name: table.required("name", |key| table.text(key, values::name))?,
+        bits_per_symbol: table
+            .required("bits_per_symbol", |key| table.number(key, limits::BITS_PER_SYMBOL))?,
+        preamble_symbols: table.required("preamble_symbols", symbols)?,
+        guard_symbols: table.required("guard_symbols", symbols)?,
+        codeword_bytes: table.number("codeword_bytes", limits::CODEWORD_BYTES)?,
+        parity_bytes: table.number("parity_bytes", 0..=255)?.unwrap_or(0),
+        shortened: table.flag("shortened")?.unwrap_or(true),
+        max_minislots: table.number("max_minislots", limits::MAP_MINISLOTS)?.unwrap_or(255),
+        iuc: table.number("iuc", 1..=15)?,
+    })
+}
