@@ -10,6 +10,7 @@ pub mod pack;
 mod picture;
 mod proto;
 mod replay;
+mod status;
 mod text;
 mod tls;
 mod token;

@@ -6,12 +6,16 @@ const SHOWN_NAMES: usize = 12;
 
 /// A user's text within a message: short, and safe to print.
 pub fn excerpt(text: &str) -> String {
-    let printable = |it: char| if it.is_control() { char::REPLACEMENT_CHARACTER } else { it };
     let (shown, more) = shorten(text);
-    shown.chars().map(printable).chain(more.chars()).collect()
+    printable(shown) + more
 }
 
-/// The same in quotes and with escapes, where white space or emptiness may be the point.
+/// All of a user's text, without what could steer a terminal.
+pub fn printable(text: &str) -> String {
+    text.replace(char::is_control, "\u{fffd}")
+}
+
+/// An excerpt in quotes and with escapes, where white space or emptiness may be the point.
 pub fn quoted(text: &str) -> String {
     let (shown, more) = shorten(text);
     format!("{shown:?}{more}")
@@ -54,13 +58,28 @@ pub fn time(seconds: f64) -> String {
         ..172_800.0 => (seconds / 3_600.0, "h"),
         _ => (seconds / 86_400.0, "days"),
     };
-    let decimals = usize::from(value < 99.95) + usize::from(value < 9.995);
-    format!("{value:.decimals$} {unit}")
+    three_figures(value, unit)
 }
 
 /// The same without trailing zeros, for a setting or a tick.
 pub fn round_time(seconds: f64) -> String {
     time(seconds).replace(".00 ", " ").replace(".0 ", " ")
+}
+
+/// A rate, to three figures.
+pub fn bit_rate(bits_per_second: f64) -> String {
+    let (value, unit) = match bits_per_second {
+        ..999.5 => return format!("{bits_per_second:.0} bit/s"),
+        ..999_500.0 => (bits_per_second / 1e3, "kbit/s"),
+        ..999_500_000.0 => (bits_per_second / 1e6, "Mbit/s"),
+        _ => (bits_per_second / 1e9, "Gbit/s"),
+    };
+    three_figures(value, unit)
+}
+
+fn three_figures(value: f64, unit: &str) -> String {
+    let decimals = usize::from(value < 99.95) + usize::from(value < 9.995);
+    format!("{value:.decimals$} {unit}")
 }
 
 pub fn percent(fraction: f64, decimals: usize) -> String {
@@ -83,6 +102,12 @@ mod tests {
     fn thousands_are_grouped() {
         let numbers = [0, 999, 1_000, 12_003_040].map(grouped);
         assert_eq!(numbers, ["0", "999", "1,000", "12,003,040"]);
+    }
+
+    #[test]
+    fn a_rate_has_three_figures_even_where_it_rounds_up() {
+        let rates = [0.0, 999.6, 64_000.0, 2e6, 1.5e11].map(bit_rate);
+        assert_eq!(rates, ["0 bit/s", "1.00 kbit/s", "64.0 kbit/s", "2.00 Mbit/s", "150 Gbit/s"]);
     }
 
     #[test]

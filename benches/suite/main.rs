@@ -20,6 +20,8 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("churn", grpc::changes::churning),
     ("placement", grpc::changes::placing),
     ("scrape", grpc::scrape::run),
+    ("listing", grpc::listing::flows),
+    ("overview", grpc::listing::overview),
     ("offline", offline::run),
     ("policies", policies::run),
     ("queue", queue::run),

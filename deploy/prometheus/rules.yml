@@ -14,7 +14,8 @@ groups:
           sum by (channel) (rate(grantd_datagrams_fragmented_total[5m]))
           / (sum by (channel) (rate(grantd_datagrams_granted_total[5m])) > 0)
 
-      # What packing cost. Idle minislots are left out, since nothing waited for them.
+      # What packing cost. Idle minislots are left out, since nothing waited for them. It costs
+      # capacity only on a full channel: under a light load it counts holes that were left on purpose.
       - record: channel:grantd_loss:ratio_rate5m
         expr: |
           sum by (channel) (rate(grantd_minislots_total{use=~"overhead|wasted"}[5m]))

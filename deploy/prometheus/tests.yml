@@ -102,5 +102,68 @@ tests:
           - exp_labels: { severity: warning, channel: a, priority: "0" }
             exp_annotations:
               summary: Priority 0 of a has waited 2m 30s
-              action: Priorities are strict. Set `max_rate_bps` on the flows above it, or move them.
+              action: Priorities are strict. Set `max_rate_bps` on the flows above it, or `min_rate_bps` on its own.
       - { alertname: GrantdQueueStarving, eval_time: 4m, exp_alerts: [] }
+
+  - name: steady expiry has its own alert, and a little of it has none
+    interval: 1m
+    input_series:
+      - { series: 'grantd_datagrams_received_total{channel="late"}', values: 0+6000x15 }
+      - { series: 'grantd_datagrams_rejected_total{channel="late",reason="expired"}', values: 0+300x15 }
+      - { series: 'grantd_datagrams_received_total{channel="fine"}', values: 0+6000x15 }
+      - { series: 'grantd_datagrams_rejected_total{channel="fine",reason="expired"}', values: 0+6x15 }
+      - { series: 'grantd_datagrams_rejected_total{channel="fine",reason="cancelled"}', values: 0+600x15 }
+    alert_rule_test:
+      - { alertname: GrantdExpiring, eval_time: 4m, exp_alerts: [] }
+      - { alertname: GrantdRejecting, eval_time: 15m, exp_alerts: [] }
+      - alertname: GrantdExpiring
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, channel: late }
+            exp_annotations:
+              summary: 5% of the datagrams of late expire
+              action: Find the flows with `grantd status --sort rejected`. Raise their `weight`, `priority` or `max_wait`, or move load away.
+
+  - name: a flow that stays behind its minimum rate alerts, and one that catches up does not
+    interval: 1m
+    input_series:
+      - { series: 'grantd_min_rate_behind_seconds{channel="short"}', values: 0 1 1 1 0 }
+      - { series: 'grantd_min_rate_behind_seconds{channel="fine"}', values: 0.004 0 0.5 0.004 0 }
+    alert_rule_test:
+      - alertname: GrantdMinimumRateNotKept
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: { severity: warning, channel: short }
+            exp_annotations:
+              summary: A flow of short is 1s behind its minimum rate
+              action: Look for missed MAPs and for datagrams that wait for a rare gap, or promise less in `min_rate_bps`.
+      - { alertname: GrantdMinimumRateNotKept, eval_time: 4m, exp_alerts: [] }
+
+  - name: minimum rates that leave almost nothing alert
+    interval: 1m
+    input_series:
+      - { series: 'grantd_min_rate_promised_ratio{channel="sold"}', values: 0.95x20 }
+      - { series: 'grantd_min_rate_promised_ratio{channel="fine"}', values: 0.6x20 }
+    alert_rule_test:
+      - { alertname: GrantdMinimumRatesFillChannel, eval_time: 10m, exp_alerts: [] }
+      - alertname: GrantdMinimumRatesFillChannel
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { severity: info, channel: sold }
+            exp_annotations:
+              summary: Minimum rates may claim 95% of sold
+              action: They go ahead of every priority, and holes take some of the rest. Lower `min_rate_bps`, or move flows.
+
+  - name: a failed reload alerts, unless it is mended at once
+    interval: 1m
+    input_series:
+      - { series: 'grantd_config_last_reload_successful{instance="a:9464"}', values: 1 0x9 }
+      - { series: 'grantd_config_last_reload_successful{instance="b:9464"}', values: 1x4 0 0 1x3 }
+    alert_rule_test:
+      - alertname: GrantdReloadFailed
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: "a:9464" }
+            exp_annotations:
+              summary: grantd at a:9464 still runs on its old settings
+              action: Its log says what is wrong. Mend the files and reload, since a restart might fail on them.

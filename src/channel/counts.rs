@@ -28,6 +28,30 @@ pub struct Counts {
 }
 
 impl Counts {
+    /// What has been counted after `earlier`.
+    #[must_use]
+    pub fn since(&self, earlier: &Self) -> Self {
+        let (now, then) = (&self.minislots, &earlier.minislots);
+        Self {
+            received: self.received - earlier.received,
+            granted: self.granted - earlier.granted,
+            rejected: std::array::from_fn(|index| self.rejected[index] - earlier.rejected[index]),
+            abandoned: self.abandoned - earlier.abandoned,
+            fragmented: self.fragmented - earlier.fragmented,
+            cuts: self.cuts - earlier.cuts,
+            payload_bytes: self.payload_bytes.wrapping_sub(earlier.payload_bytes),
+            maps: self.maps - earlier.maps,
+            maps_missed: self.maps_missed - earlier.maps_missed,
+            minislots: Minislots {
+                payload: now.payload - then.payload,
+                overhead: now.overhead - then.overhead,
+                wasted: now.wasted - then.wasted,
+                idle: now.idle - then.idle,
+                fixed: now.fixed - then.fixed,
+            },
+        }
+    }
+
     /// `free` is the MAP's gap minislots, and `fixed` its others.
     #[inline]
     pub(super) fn add(&mut self, map: &Map, free: u32, fixed: u32) {

@@ -118,6 +118,14 @@ pub struct FlowReport {
     pub recent_bps: u64,
 }
 
+impl FlowReport {
+    /// Whether it holds anything, or has figures to show.
+    pub fn is_remembered(&self) -> bool {
+        let Figures { granted_minislots, granted_datagrams, rejected_datagrams, .. } = self.figures;
+        [self.waiting_datagrams, granted_minislots, granted_datagrams, rejected_datagrams] != [0; 4]
+    }
+}
+
 /// Why what a flow has waiting is not granted sooner.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hold {

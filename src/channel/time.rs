@@ -70,6 +70,13 @@ impl Tempo {
         saturate(time.as_nanos() * u128::from(self.map_minislots) / self.map_interval.as_nanos())
     }
 
+    /// How long `minislots` take.
+    pub fn nanoseconds_of(self, minislots: u64) -> u64 {
+        saturate(
+            u128::from(minislots) * self.map_interval.as_nanos() / u128::from(self.map_minislots),
+        )
+    }
+
     pub fn minislot_seconds(self) -> f64 {
         self.map_interval.as_secs_f64() / f64::from(self.map_minislots)
     }

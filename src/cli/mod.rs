@@ -11,6 +11,7 @@ mod replay;
 mod send;
 mod serve;
 mod settings;
+mod status;
 mod table;
 mod traffic;
 
@@ -47,6 +48,8 @@ enum Command {
     Reload(control::reload::Args),
     /// Show or save the rules and reservations of a running daemon, or apply saved ones
     Changes(control::changes::Args),
+    /// Show how a running daemon's channels and flows fare
+    Status(status::Args),
     /// Run a trace or a workload through a channel in virtual time, and compare the policies
     Replay(replay::Args),
     /// Pack a list of sizes offline
@@ -81,6 +84,7 @@ pub fn main() -> ExitCode {
         Command::Release(args) => control::reserve::release(&args),
         Command::Reload(args) => control::reload::run(&args),
         Command::Changes(args) => control::changes::run(&args),
+        Command::Status(args) => status::run(&args),
         Command::Replay(args) => replay::run(args),
         Command::Pack(args) => pack::run(args),
         Command::Check(args) => check::run(&args),

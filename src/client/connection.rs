@@ -152,6 +152,20 @@ pub fn on_channel<T>(message: T, channel: &str) -> Request<T> {
     request
 }
 
+/// Waits for the start of an answer from a daemon that has answered before.
+pub async fn later_call<T>(
+    call: impl Future<Output = Result<Response<T>, Status>>,
+) -> anyhow::Result<T> {
+    match timeout(PATIENCE, call).await {
+        Ok(Ok(response)) => Ok(response.into_inner()),
+        Ok(Err(status)) if status.source().is_some() => {
+            bail!("lost the daemon: {}", describe(&status))
+        }
+        Ok(Err(status)) => bail!(Refused(status)),
+        Err(_) => bail!("the daemon did not answer in {PATIENCE:?}"),
+    }
+}
+
 /// A failed call, in a few words. As text, so that a broken socket is not taken for a closed
 /// standard output.
 pub fn describe(status: &Status) -> String {

@@ -8,7 +8,7 @@ mod sender;
 mod throttle;
 
 pub use connection::{
-    Address, Client, Identity, Refused, Tls, connect, describe, dial, on_channel,
+    Address, Client, Identity, Refused, Tls, connect, describe, dial, later_call, on_channel,
 };
 pub use control::{ControlClient, Controller};
 pub use ledger::Summary;

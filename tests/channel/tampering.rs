@@ -224,7 +224,13 @@ fn wrong_metrics_are_caught() {
     story.breaks(promise, |it| it.last_gauges().waiting = 1);
     story.breaks(promise, |it| it.last_gauges().waiting_by_stream[0].1 = 1);
     story.breaks(promise, |it| {
-        it.last_gauges().oldest.push(Oldest { sid: 1, priority: 0, arrival: Position(0) })
+        it.last_gauges().oldest.push(Oldest {
+            sid: 1,
+            priority: 0,
+            weight: 1,
+            arrival: Position(0),
+            owed_at: Position(u64::MAX),
+        })
     });
     story.breaks(promise, |it| it.last_gauges().backlogs[0].waits.record(0));
     story.breaks(Promise::Memory, |it| it.last_gauges().memory_bytes = 1);

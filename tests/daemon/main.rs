@@ -12,4 +12,5 @@ mod protocol;
 mod raw;
 mod reloads;
 mod scrapes;
+mod status;
 mod tls;

@@ -87,6 +87,20 @@ impl SchedulerService for Echo {
         Err(Status::unimplemented("the echo has no MAPs"))
     }
 
+    async fn list_totals(
+        &self,
+        _: Request<ListTotalsRequest>,
+    ) -> Result<Response<ListTotalsResponse>, Status> {
+        Err(Status::unimplemented("the echo has no channels"))
+    }
+
+    async fn list_flows(
+        &self,
+        _: Request<ListFlowsRequest>,
+    ) -> Result<Response<ListFlowsResponse>, Status> {
+        Err(Status::unimplemented("the echo has no channels"))
+    }
+
     async fn list_channels(
         &self,
         _: Request<ListChannelsRequest>,

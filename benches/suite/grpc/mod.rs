@@ -3,6 +3,7 @@
 pub mod changes;
 pub mod crowd;
 pub mod echo;
+pub mod listing;
 mod load;
 pub mod memory;
 pub mod paced;

@@ -84,11 +84,17 @@ impl Server {
         Ok(ControlClient::new(client::dial(&self.address.try_into()?, None).await?))
     }
 
+    /// The whole response to a request for `path`.
+    pub fn page(&self, path: &str) -> anyhow::Result<String> {
+        let (mut socket, mut page) = (TcpStream::connect(self.metrics)?, String::new());
+        socket.write_all(format!("GET {path} HTTP/1.0\r\n\r\n").as_bytes())?;
+        socket.read_to_string(&mut page)?;
+        Ok(page)
+    }
+
     /// One scrape, as the sum of each metric in `names`.
     pub fn metrics<const N: usize>(&self, names: [&str; N]) -> anyhow::Result<[f64; N]> {
-        let (mut socket, mut page) = (TcpStream::connect(self.metrics)?, String::new());
-        socket.write_all(b"GET /metrics HTTP/1.0\r\n\r\n")?;
-        socket.read_to_string(&mut page)?;
+        let page = self.page("/metrics")?;
         let value = |line: &str| line.rsplit(' ').next()?.parse::<f64>().ok();
         Ok(names
             .map(|name| page.lines().filter(|line| line.starts_with(name)).filter_map(value).sum()))

@@ -79,6 +79,11 @@ impl Provisioning {
         &self.flows
     }
 
+    /// The minimum rates of all SIDs together.
+    pub fn min_rates_bps(&self) -> u128 {
+        self.min_rates_bps
+    }
+
     pub fn reservations(&self) -> &BTreeMap<String, Fixed> {
         &self.reservations
     }

@@ -25,7 +25,10 @@ impl Default for Cursor {
 pub struct Oldest {
     pub sid: u32,
     pub priority: u8,
+    pub weight: u32,
     pub arrival: Position,
+    /// From when the flow's minimum rate owes it a grant. With no such rate that is never.
+    pub owed_at: Position,
 }
 
 impl Queue {
@@ -34,8 +37,15 @@ impl Queue {
         std::iter::from_fn(move || {
             let key = self.flows.next_holding(cursor.0)?;
             cursor.0 = key.successor();
-            let Flow { sid, ref service, ref fifo, .. } = self.flows[key];
-            Some(Oldest { sid, priority: service.priority, arrival: fifo.oldest()?.arrival })
+            let flow = &self.flows[key];
+            let arrival = flow.fifo.oldest()?.arrival;
+            Some(Oldest {
+                sid: flow.sid,
+                priority: flow.service.priority,
+                weight: flow.service.rule.weight,
+                arrival,
+                owed_at: flow.owed_at().max(flow.solvent_at()).max(arrival),
+            })
         })
     }
 

@@ -11,6 +11,7 @@ mod directory;
 mod handler;
 mod health;
 mod http2;
+mod listings;
 mod metered;
 mod reflection;
 mod reply;

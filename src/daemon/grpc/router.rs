@@ -41,6 +41,8 @@ use crate::{
 const PROBES: usize = 256;
 /// The `ControlService` calls that may be open at once, such as when all modems of a node return.
 const CONTROL_CALLS: usize = 1024;
+/// The `ListFlows` and `ListTotals` calls that may be open at once. Their answers may take a megabyte each.
+const LISTINGS: usize = 64;
 
 /// A limit on some kinds of call. Each has its own, so that a daemon which is full of streams can
 /// still be probed.
@@ -120,6 +122,12 @@ impl Router {
             false,
             "the daemon has as many ControlService calls open as it allows",
         );
+        // An operator needs these most when the daemon is full.
+        let listings = Pool::new(
+            LISTINGS,
+            false,
+            "the daemon has as many ListFlows and ListTotals calls open as it allows",
+        );
         // Some clients watch health on every connection.
         let watches = Pool::new(
             2 * limits.connections,
@@ -142,6 +150,9 @@ impl Router {
             let (handler, pool) = match (service.as_str(), method.name()) {
                 (scheduler_service_server::SERVICE_NAME, "Schedule") => (&schedule, &streams),
                 (scheduler_service_server::SERVICE_NAME, "ListChannels") => (&generated, &probes),
+                (scheduler_service_server::SERVICE_NAME, "ListFlows" | "ListTotals") => {
+                    (&generated, &listings)
+                }
                 (scheduler_service_server::SERVICE_NAME, _) => (&generated, &streams),
                 (control_service_server::SERVICE_NAME, _) => (&control, &changes),
                 (health_server::SERVICE_NAME, "Watch") => (&health, &watches),

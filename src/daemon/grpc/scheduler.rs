@@ -8,11 +8,12 @@ use std::{
 
 use tokio_util::sync::CancellationToken;
 
-use super::directory::Directory;
+use super::{directory::Directory, listings::Listings};
 use crate::daemon::budget::Budget;
 
 pub struct Scheduler {
     pub directory: Directory,
+    pub listings: Listings,
     pub budget: Arc<Budget>,
     /// Ends the streams that have yet to name a channel.
     pub closed: CancellationToken,
@@ -24,6 +25,12 @@ impl Scheduler {
     pub fn new(directory: Directory, budget: Arc<Budget>, closed: CancellationToken) -> Self {
         // The system's own randomness keys each of these hashers.
         let [high, low] = [(); 2].map(|()| RandomState::new().hash_one(SystemTime::now()));
-        Self { directory, budget, closed, instance: format!("{high:016x}{low:016x}") }
+        Self {
+            directory,
+            listings: Listings::default(),
+            budget,
+            closed,
+            instance: format!("{high:016x}{low:016x}"),
+        }
     }
 }

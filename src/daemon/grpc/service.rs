@@ -51,6 +51,26 @@ impl SchedulerService for Arc<Scheduler> {
         Ok(Response::new(Watcher::join(&upstream)?))
     }
 
+    async fn list_flows(
+        &self,
+        request: Request<ListFlowsRequest>,
+    ) -> Result<Response<ListFlowsResponse>, Status> {
+        let (header, request) = (header_of(request.metadata()), request.into_inner());
+        let upstream = self.directory.find(&request.channel, &header)?;
+        Ok(Response::new(self.listings.flows(upstream, request).await?))
+    }
+
+    async fn list_totals(
+        &self,
+        request: Request<ListTotalsRequest>,
+    ) -> Result<Response<ListTotalsResponse>, Status> {
+        let upstreams = match request.get_ref().channel.as_str() {
+            "" => self.directory.all().to_vec(),
+            name => vec![self.directory.find(name, &header_of(request.metadata()))?],
+        };
+        Ok(Response::new(self.listings.totals(upstreams).await?))
+    }
+
     async fn list_channels(
         &self,
         _: Request<ListChannelsRequest>,

@@ -7,6 +7,7 @@ use crate::{
     channel::{Backlog, Reason, WAIT_BOUNDS_MICROSECONDS},
     config::Spec,
     daemon::upstream::{Broken, CLOCK_BOUNDS_MICROSECONDS, Snapshot, Upstream},
+    status::ratio,
 };
 
 static WAIT_BOUNDS: LazyLock<Bounds> =
@@ -96,13 +97,18 @@ const METRICS: &[Metric] = &[
         name: "grantd_utilization_ratio",
         kind: "gauge",
         help: "Payload divided by gap minislots, over the last minute.",
-        write: |series, _, now| series.number(&[], now.utilization),
+        write: |series, _, now| {
+            let minislots = &now.last_minute.minislots;
+            series.number(&[], ratio(minislots.payload, minislots.in_gaps()));
+        },
     },
     Metric {
         name: "grantd_fragmentation_ratio",
         kind: "gauge",
         help: "Datagrams fragmented divided by granted, over the last minute.",
-        write: |series, _, now| series.number(&[], now.fragmentation),
+        write: |series, _, now| {
+            series.number(&[], ratio(now.last_minute.fragmented, now.last_minute.granted))
+        },
     },
     Metric {
         name: "grantd_queue_datagrams",
@@ -129,6 +135,36 @@ const METRICS: &[Metric] = &[
             each_priority(now, |labels, backlog| {
                 series.number(labels, backlog.oldest as f64 * unit)
             });
+        },
+    },
+    Metric {
+        name: "grantd_queue_flows",
+        kind: "gauge",
+        help: "Flows that have something waiting.",
+        write: |series, _, now| {
+            each_priority(now, |labels, backlog| series.count(labels, now.rivals(backlog).flows));
+        },
+    },
+    Metric {
+        name: "grantd_queue_weight",
+        kind: "gauge",
+        help: "The sum of the weights of the flows that have something waiting.",
+        write: |series, _, now| {
+            each_priority(now, |labels, backlog| series.count(labels, now.rivals(backlog).weight));
+        },
+    },
+    Metric {
+        name: "grantd_min_rate_promised_ratio",
+        kind: "gauge",
+        help: "The minimum rates of all SIDs divided by what the gaps carry.",
+        write: |series, _, now| series.number(&[], now.promised),
+    },
+    Metric {
+        name: "grantd_min_rate_behind_seconds",
+        kind: "gauge",
+        help: "How far the flow that is furthest behind its minimum rate is, in channel time.",
+        write: |series, spec, now| {
+            series.number(&[], now.most_behind as f64 * spec.phy.tempo.minislot_seconds());
         },
     },
     Metric {
@@ -188,7 +224,7 @@ const METRICS: &[Metric] = &[
     },
 ];
 
-/// Appends the series of `upstreams` to `page`. A channel's figures all come from one instant.
+/// Appends the series of `upstreams` to `page`. A channel's counts all come from one instant.
 pub fn write(page: &mut String, upstreams: &[Arc<Upstream>]) -> Result<(), Broken> {
     let channels = upstreams.iter().map(|upstream| {
         Ok((channel_label(upstream.name()), upstream.spec(), upstream.snapshot()?))

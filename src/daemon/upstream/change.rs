@@ -133,6 +133,7 @@ impl Editor {
                 return Err(stopping());
             }
             change(state);
+            state.min_rates_bps = self.provisioning.min_rates_bps();
             let first_to_obey = state.channel.next_map();
             if self.upstream.clock == Clock::Paced {
                 // The next change may take the lock again before the clock thread can.

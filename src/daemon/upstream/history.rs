@@ -1,4 +1,4 @@
-//! The recent past of a channel, for the live page and the ratios.
+//! The recent past of a channel, for the live page and the figures of the last minute.
 
 use std::collections::VecDeque;
 
@@ -7,7 +7,9 @@ use crate::channel::{Counts, Map};
 const MAX_MAPS: u32 = 24;
 /// Long MAPs are fewer, so that keeping them takes little memory.
 const MAX_MINISLOTS: u32 = 16_384;
-const RATIO_SECONDS: usize = 60;
+/// The last minute is remembered in this many steps, each of this many seconds.
+const STEPS: usize = 12;
+const STEP_SECONDS: u32 = 5;
 
 #[derive(Debug)]
 pub struct History {
@@ -15,22 +17,21 @@ pub struct History {
     maps: Vec<Map>,
     capacity: usize,
     newest: usize,
-    /// The counts at each of the last seconds, oldest first.
-    tallies: VecDeque<Tally>,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-struct Tally {
-    payload: u64,
-    in_gaps: u64,
-    fragmented: u64,
-    granted: u64,
+    /// The counts at the start of each step, oldest first.
+    tallies: VecDeque<Counts>,
+    seconds_of_step: u32,
 }
 
 impl History {
     pub fn new(map_minislots: u32) -> Self {
         let capacity = (MAX_MINISLOTS / map_minislots).clamp(2, MAX_MAPS) as usize;
-        Self { maps: Vec::new(), capacity, newest: 0, tallies: VecDeque::from([Tally::default()]) }
+        Self {
+            maps: Vec::new(),
+            capacity,
+            newest: 0,
+            tallies: VecDeque::from([Counts::default()]),
+            seconds_of_step: 0,
+        }
     }
 
     pub fn capacity(&self) -> u64 {
@@ -56,29 +57,18 @@ impl History {
 
     /// To be called once a second.
     pub fn tally(&mut self, counts: &Counts) {
-        if self.tallies.len() == RATIO_SECONDS {
-            self.tallies.pop_front();
+        self.seconds_of_step = (self.seconds_of_step + 1) % STEP_SECONDS;
+        if self.seconds_of_step == 0 {
+            if self.tallies.len() == STEPS {
+                self.tallies.pop_front();
+            }
+            self.tallies.push_back(*counts);
         }
-        self.tallies.push_back(Tally::of(counts));
     }
 
-    /// Utilisation and fragmentation over the last minute.
-    pub fn ratios(&self, counts: &Counts) -> (f64, f64) {
-        let (then, now) = (self.tallies.front().copied().unwrap_or_default(), Tally::of(counts));
-        let ratio = |part: u64, whole: u64| {
-            if whole == 0 { 0.0 } else { (part as f64 / whole as f64).min(1.0) }
-        };
-        (
-            ratio(now.payload - then.payload, now.in_gaps - then.in_gaps),
-            ratio(now.fragmented - then.fragmented, now.granted - then.granted),
-        )
-    }
-}
-
-impl Tally {
-    fn of(counts: &Counts) -> Self {
-        let Counts { minislots, fragmented, granted, .. } = *counts;
-        Self { payload: minislots.payload, in_gaps: minislots.in_gaps(), fragmented, granted }
+    /// What the last minute has added to `counts`.
+    pub fn last_minute(&self, counts: &Counts) -> Counts {
+        self.tallies.front().map_or(*counts, |then| counts.since(then))
     }
 }
 
@@ -87,15 +77,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn ratios_forget_what_is_older_than_a_minute() {
+    fn what_is_older_than_a_minute_is_forgotten() {
         let (mut history, mut counts) = (History::new(160), Counts::default());
-        (counts.minislots.payload, counts.minislots.idle, counts.fragmented, counts.granted) =
-            (30, 10, 1, 4);
+        (counts.minislots.payload, counts.rejected[2], counts.maps_missed) = (30, 10, 1);
         for _ in 0..59 {
             history.tally(&counts);
         }
-        assert_eq!(history.ratios(&counts), (0.75, 0.25));
+        assert_eq!(history.last_minute(&counts), counts);
         history.tally(&counts);
-        assert_eq!(history.ratios(&counts), (0.0, 0.0));
+        counts.granted = 7;
+        assert_eq!(history.last_minute(&counts), Counts { granted: 7, ..Counts::default() });
     }
 }

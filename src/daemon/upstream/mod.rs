@@ -7,8 +7,10 @@ mod change;
 mod clients;
 mod feed;
 mod history;
+mod listing;
 mod outbox;
 mod session;
+mod snapshot;
 mod state;
 mod watcher;
 
@@ -22,16 +24,20 @@ use tonic::Status;
 use self::state::State;
 pub use self::{
     change::{Editor, Revision},
+    listing::Selection,
     session::Session,
-    state::{CLOCK_BOUNDS_MICROSECONDS, Phase, Reservations, stopping},
+    snapshot::Snapshot,
+    state::{CLOCK_BOUNDS_MICROSECONDS, Phase, stopping},
     watcher::Watcher,
 };
 use super::{budget::Budget, wall_clock::WallClock};
 use crate::{
-    channel::{Backlog, Counts, Cursor, Map, Provisioning},
+    channel::{Map, Provisioning},
     config::{Clock, Spec},
-    histogram::Histogram,
 };
+
+/// What a reader of many flows leaves to others between two slices.
+const READERS_PAUSE: Duration = Duration::from_micros(50);
 
 #[derive(Debug)]
 pub struct Upstream {
@@ -53,21 +59,6 @@ impl From<Broken> for Status {
     fn from(broken: Broken) -> Self {
         Self::internal(broken.to_string())
     }
-}
-
-/// A channel's figures, all from one instant.
-#[derive(Debug)]
-pub struct Snapshot {
-    pub counts: Counts,
-    pub backlogs: Vec<Backlog>,
-    pub streams: usize,
-    pub streams_cut_off: u64,
-    pub reservations: Reservations,
-    pub utilization: f64,
-    pub fragmentation: f64,
-    /// In nanoseconds, as is `lateness`.
-    pub build_times: Histogram,
-    pub lateness: Histogram,
 }
 
 /// What a channel's once-a-second chores found.
@@ -140,34 +131,27 @@ impl Upstream {
         self.with(|state| state.channel.waiting())
     }
 
-    pub fn snapshot(&self) -> Result<Snapshot, Broken> {
-        let mut cursor = Cursor::default();
-        let (mut snapshot, mut is_done) = self.with(|state| {
-            let counts = *state.channel.counts();
-            let (utilization, fragmentation) = state.history.ratios(&counts);
-            let mut snapshot = Snapshot {
-                counts,
-                backlogs: state.channel.backlogs(),
-                streams: state.clients.open_count(),
-                streams_cut_off: state.clients.cut_off_ever,
-                reservations: state.reservations,
-                utilization,
-                fragmentation,
-                build_times: state.build_times.clone(),
-                lateness: state.lateness.clone(),
-            };
-            let is_done = state.find_oldest(&mut cursor, &mut snapshot.backlogs);
-            (snapshot, is_done)
-        })?;
-        while !is_done {
-            is_done = self.with(|state| state.find_oldest(&mut cursor, &mut snapshot.backlogs))?;
-        }
-        Ok(snapshot)
-    }
-
     /// Oldest first.
     pub fn latest_maps(&self, most: usize) -> Result<Vec<Map>, Broken> {
         self.with(|state| state.history.latest_maps(most))
+    }
+
+    /// Repeats `slice` under the lock until it returns true. It sleeps in between, since the lock is
+    /// not fair, so it is for threads that may block.
+    fn read_in_slices(&self, mut slice: impl FnMut(&State) -> bool) -> Result<(), Broken> {
+        let is_paced = self.clock == Clock::Paced;
+        let mut visit = |state: &mut State| {
+            let is_done = slice(state);
+            if is_paced && !is_done {
+                // The clock thread may have found the lock taken.
+                state.pace();
+            }
+            is_done
+        };
+        while !self.with(&mut visit)? {
+            std::thread::sleep(READERS_PAUSE);
+        }
+        Ok(())
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut State) -> T) -> Result<T, Broken> {

@@ -6,7 +6,7 @@ use tonic::Status;
 
 use super::{clients::Clients, feed::Feed, history::History};
 use crate::{
-    channel::{Backlog, Channel, Cursor, MapNumber, Position, Refusal, Rejection, StreamKey},
+    channel::{Channel, MapNumber, Position, Refusal, Rejection, StreamKey},
     config::{Clock, Spec},
     daemon::{
         budget::{Lease, Pressure},
@@ -69,6 +69,8 @@ pub struct State {
     pub history: History,
     pub phase: Phase,
     pub reservations: Reservations,
+    /// The sum over all SIDs, with the rules that they have been given since the start.
+    pub min_rates_bps: u128,
     /// In nanoseconds, as is `lateness`.
     pub build_times: Histogram,
     pub lateness: Histogram,
@@ -87,6 +89,7 @@ impl State {
         };
         let histogram = Histogram::new(CLOCK_BOUNDS_MICROSECONDS.map(|bound| bound * 1000));
         Self {
+            min_rates_bps: spec.rules.tiers.min_rates_bps(),
             history: History::new(spec.phy.tempo.map_minislots),
             channel: Channel::new(spec.phy, spec.rules, first_map),
             clients: Clients::new(spec.clock),
@@ -108,23 +111,6 @@ impl State {
             Clock::Paced => Position(self.channel.phy().tempo.minislots_in(self.wall.now())),
             Clock::Demand | Clock::Manual => self.channel.next_start(),
         }
-    }
-
-    /// Raises each of `backlogs` to its oldest datagram's age in a slice of the flows. Returns
-    /// whether that was the last.
-    pub fn find_oldest(&mut self, cursor: &mut Cursor, backlogs: &mut [Backlog]) -> bool {
-        let (now, mut seen) = (self.now(), 0);
-        for oldest in self.channel.oldest(cursor).take(SLICE) {
-            seen += 1;
-            if let Some(backlog) = backlogs.iter_mut().find(|it| it.priority == oldest.priority) {
-                backlog.oldest = backlog.oldest.max(now.since(oldest.arrival));
-            }
-        }
-        if seen == SLICE && self.clock == Clock::Paced {
-            // The next slice may take the lock again before the clock thread can.
-            self.pace();
-        }
-        seen < SLICE
     }
 
     pub fn has_idle_flows_to_shed(&self) -> bool {

@@ -100,7 +100,7 @@ fn a_wrong_request_does_nothing() {
     let session = Session::open(&upstream).unwrap();
     let wrong = ScheduleRequest { advance: Some(100_001), ..request(3, 4) };
     assert_eq!(apply(&session, &wrong), Poll::Ready(Err(Code::InvalidArgument)));
-    assert_eq!(upstream.snapshot().unwrap().counts, Counts::default());
+    assert_eq!(upstream.snapshot().unwrap().counts, crate::channel::Counts::default());
 }
 
 #[test]

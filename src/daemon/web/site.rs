@@ -62,8 +62,14 @@ impl Site {
             Ok(live::Channel {
                 spec: (*spec).clone(),
                 maps: maps.iter().map(|map| (map.number, map.allocations())).collect(),
-                utilization: snapshot.utilization,
-                fragmentation: snapshot.fragmentation,
+                utilization: crate::status::ratio(
+                    snapshot.last_minute.minislots.payload,
+                    snapshot.last_minute.minislots.in_gaps(),
+                ),
+                fragmentation: crate::status::ratio(
+                    snapshot.last_minute.fragmented,
+                    snapshot.last_minute.granted,
+                ),
                 streams: snapshot.streams,
                 backlogs: snapshot.backlogs,
             })

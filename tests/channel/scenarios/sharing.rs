@@ -44,7 +44,13 @@ fn a_lower_priority_starves_and_its_oldest_wait_shows_it() {
         let starved = rig.send(stream, 1, 1);
         rig.send_all(stream, 7, &[50; 100]);
         assert!(rig.advance(40).iter().all(|grant| grant.sid == 7));
-        let oldest = Oldest { sid: 1, priority: 0, arrival: Position(0) };
+        let oldest = Oldest {
+            sid: 1,
+            priority: 0,
+            weight: 1,
+            arrival: Position(0),
+            owed_at: Position(u64::MAX),
+        };
         assert!(rig.channel.oldest(&mut Cursor::default()).any(|it| it == oldest));
         assert_eq!(finished(&rig.drain()).last(), Some(&starved));
     }
