@@ -6,6 +6,7 @@ import time
 from typing import Any
 
 PATIENCE_SECONDS = 60
+TAB, ENTER = "\ue004", "\ue007"
 FLAGS = [
     "--headless",
     # The sandbox cannot start as root, which is how containers run this.
@@ -70,6 +71,11 @@ class Browser:
 
     def type(self, selector: str, text: str) -> None:
         self.call(f"/element/{self.find(selector)}/value", {"text": text})
+
+    def press(self, *keys: str) -> None:
+        """Sends them to whatever has the focus."""
+        strokes = [{"type": way, "value": key} for key in keys for way in ("keyDown", "keyUp")]
+        self.call("/actions", {"actions": [{"type": "key", "id": "keys", "actions": strokes}]})
 
     def find(self, selector: str) -> str:
         (element,) = self.call("/element", {"using": "css selector", "value": selector}).values()

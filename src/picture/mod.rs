@@ -6,10 +6,11 @@
 mod escape;
 pub mod live;
 pub mod page;
+mod pooling;
 mod rows;
 pub mod timeline;
 
 pub use self::{
     escape::escaped,
-    rows::{Kind, Row, Run, inline, legend, write_file},
+    rows::{Kind, Row, Run, inline, legend, meanings, write_file},
 };

@@ -8,8 +8,11 @@ use crate::{
     text::{counted, round_time},
 };
 
-/// A self-contained page around `body`, which is markup.
-pub fn document(title: &str, body: impl Display) -> String {
+/// Opens a table, up to its first heading. It can take the focus, so that keys can scroll it.
+pub(super) const TABLE_START: &str = r#"<div class="table" tabindex="0"><table><thead><tr>"#;
+
+/// A self-contained page around `body`, which is markup. `style` is the page's own.
+pub fn document(title: &str, style: &str, body: impl Display) -> String {
     format!(
         r#"<!doctype html>
 <html lang="en">
@@ -18,7 +21,7 @@ pub fn document(title: &str, body: impl Display) -> String {
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <link rel="icon" href="data:,">
 <title>{}</title>
-<style>{}{}</style>
+<style>{}{}{style}</style>
 </head>
 <body>
 {body}
@@ -34,7 +37,7 @@ pub fn document(title: &str, body: impl Display) -> String {
 /// A table of plain texts. The first cell of a row is its heading.
 pub fn table(header: &[&str], rows: &[Vec<String>]) -> impl Display {
     fmt::from_fn(move |out| {
-        out.write_str(r#"<div class="table"><table><thead><tr>"#)?;
+        out.write_str(TABLE_START)?;
         for name in header {
             write!(out, "<th>{}</th>", escaped(name))?;
         }
@@ -49,6 +52,17 @@ pub fn table(header: &[&str], rows: &[Vec<String>]) -> impl Display {
         }
         out.write_str("</tbody></table></div>")
     })
+}
+
+/// Terms and their meanings, in plain text, folded away under `title`.
+pub fn glossary<'a>(title: &str, terms: impl IntoIterator<Item = (&'a str, &'a str)>) -> String {
+    let entry =
+        |(term, meaning)| format!("<dt>{}</dt><dd>{}</dd>", escaped(term), escaped(meaning));
+    let entries: String = terms.into_iter().map(entry).collect();
+    format!(
+        r#"<details><summary>{}</summary><dl class="glossary">{entries}</dl></details>"#,
+        escaped(title)
+    )
 }
 
 /// The settings that a timeline cannot be read without.

@@ -9,7 +9,7 @@ use std::{
     io,
 };
 
-use super::escaped;
+use super::{escaped, pooling::pooled};
 use crate::text::grouped;
 
 pub(super) const STYLE: &str = include_str!("rows.css");
@@ -18,8 +18,11 @@ const ROW_PIXELS: usize = 17;
 const AXIS_PIXELS: usize = 20;
 /// A generous width for one character.
 const CHARACTER_PIXELS: usize = 7;
-/// The width of the rows in a file. A page gives them at least as much, or hides the runs' labels.
+/// The width of the rows in a file, and about the most that a page gives them.
 const WIDTH_PIXELS: usize = 800;
+/// A run's label has the least of these widths of its row at which it fits as a class, by which
+/// `page.css` hides it in a narrower one.
+const LABEL_WIDTHS_PIXELS: [usize; 4] = [280, 400, 560, WIDTH_PIXELS];
 /// No screen can show more in one row.
 pub(super) const MAX_RUNS: usize = 2 * WIDTH_PIXELS;
 
@@ -54,9 +57,9 @@ impl Kind {
         match self {
             Self::Whole => "The payload of a datagram that was not cut",
             Self::Fragment => "The payload of one piece of a cut datagram",
-            Self::Overhead => "What each fragment costs",
+            Self::Overhead => "What a fragment or a burst costs beside its payload",
             Self::Wasted => "Left empty although a datagram was waiting",
-            Self::Idle => "Left empty for want of demand",
+            Self::Idle => "Left empty while the channel had room to spare",
             Self::Fixed => "Taken periodically: request, ranging and unsolicited grants",
         }
     }
@@ -80,33 +83,8 @@ pub struct Row {
 }
 
 impl Row {
-    fn length(&self) -> u64 {
+    pub(super) fn length(&self) -> u64 {
         self.runs.iter().map(|run| run.length).sum()
-    }
-
-    /// The row in at most `max_runs` runs, or one of each kind. Neighbours are pooled by kind, so
-    /// every colour keeps its area and stays near its place.
-    pub(super) fn pooled(&self, max_runs: usize) -> Self {
-        let pools = (max_runs / Kind::ALL.len()).max(1);
-        let pool_length = self.length().div_ceil(pools as u64);
-        let mut runs: Vec<Run> = Vec::new();
-        let (mut pool_start, mut filled) = (0, 0);
-        for &Run { kind, length, .. } in self.runs.iter().filter(|run| run.length > 0) {
-            match runs[pool_start..].iter_mut().find(|run| run.kind == kind) {
-                Some(run) => run.length += length,
-                None => runs.push(Run {
-                    kind,
-                    length,
-                    label: String::new(),
-                    tooltip: format!("{}, pooled", kind.name()),
-                }),
-            }
-            filled += length;
-            if filled >= pool_length {
-                (pool_start, filled) = (runs.len(), 0);
-            }
-        }
-        Self { label: self.label.clone(), runs }
     }
 }
 
@@ -147,11 +125,20 @@ pub fn write_file(
 
 /// `rows` as an element of a page, as wide as its parent. `description` is for screen readers.
 pub fn inline(description: &str, rows: &[Row]) -> impl Display {
+    inline_picking(description, rows, None)
+}
+
+/// The same, with the runs whose label is `picked` standing out.
+pub(super) fn inline_picking(
+    description: &str,
+    rows: &[Row],
+    picked: Option<&str>,
+) -> impl Display {
     fmt::from_fn(move |out| {
-        let frame = Frame::around(rows.iter());
+        let frame = Frame { picked, ..Frame::around(rows.iter()) };
         write!(
             out,
-            r#"<div style="margin-left:{}px"><svg class="rows" width="100%" height="{}" role="img" aria-label="{}">"#,
+            r#"<div class="picture" style="margin-left:{}px"><svg class="rows" width="100%" height="{}" role="img" aria-label="{}">"#,
             frame.gutter_pixels,
             frame.height_pixels(),
             escaped(description)
@@ -176,16 +163,22 @@ pub fn legend() -> impl Display {
     })
 }
 
+/// The name and the meaning of each colour.
+pub fn meanings() -> impl Iterator<Item = (&'static str, &'static str)> {
+    Kind::ALL.into_iter().map(|kind| (kind.name(), kind.meaning()))
+}
+
 /// What must be known of all rows before the first is drawn.
 #[derive(Default)]
-struct Frame {
+struct Frame<'a> {
+    picked: Option<&'a str>,
     rows: usize,
     longest: u64,
     gutter_pixels: usize,
     has_kind: [bool; Kind::ALL.len()],
 }
 
-impl Frame {
+impl Frame<'_> {
     fn around(rows: impl Iterator<Item = impl Borrow<Row>>) -> Self {
         let mut frame = Self::default();
         for row in rows {
@@ -222,7 +215,7 @@ impl Frame {
         for (place, row) in rows.enumerate() {
             let mut row = Cow::Borrowed(row.borrow());
             if row.runs.len() > MAX_RUNS {
-                row = Cow::Owned(row.pooled(MAX_RUNS));
+                row = Cow::Owned(pooled(&row, MAX_RUNS, self.picked));
             }
             let (top, label) = (AXIS_PIXELS + place * ROW_PIXELS, escaped(&row.label));
             write!(
@@ -256,20 +249,24 @@ impl Frame {
     fn draw_run(&self, out: &mut Formatter, run: &Run, offset: u64) -> fmt::Result {
         let (x, end) = (self.across(offset), self.across(offset + run.length));
         let (width, name) = (end - x, run.kind.name());
-        let pixels = (width / 100.0 * WIDTH_PIXELS as f64) as usize;
+        let pixels_in = |row_pixels: usize| (width / 100.0 * row_pixels as f64) as usize;
+        let picked = if self.picked == Some(&run.label) { " picked" } else { "" };
         // The line that parts two runs would hide a thin one.
-        let (thin, y, height) = match pixels {
+        let (thin, y, height) = match pixels_in(WIDTH_PIXELS) {
             0..3 => (" thin", 0.5, ROW_PIXELS - 2),
             _ => ("", 0.0, ROW_PIXELS - 1),
         };
         write!(
             out,
-            r#"<rect class="{name}{thin}" x="{x}%" y="{y}" width="{width:.2}%" height="{height}"><title>{}</title></rect>"#,
+            r#"<rect class="{name}{thin}{picked}" x="{x}%" y="{y}" width="{width:.2}%" height="{height}"><title>{}</title></rect>"#,
             escaped(&run.tooltip)
         )?;
-        if !run.label.is_empty() && pixels_of(&run.label) + 3 <= pixels {
+        let fits = |&row_pixels: &usize| pixels_of(&run.label) + 3 <= pixels_in(row_pixels);
+        if !run.label.is_empty()
+            && let Some(least) = LABEL_WIDTHS_PIXELS.into_iter().find(fits)
+        {
             let (middle, label) = (x + width / 2.0, escaped(&run.label));
-            write!(out, r#"<text class="on" x="{middle:.2}%" y="11.5">{label}</text>"#)?;
+            write!(out, r#"<text class="on w{least}" x="{middle:.2}%" y="11.5">{label}</text>"#)?;
         }
         Ok(())
     }
@@ -337,21 +334,8 @@ mod tests {
     }
 
     #[test]
-    fn pooling_bounds_the_runs_and_keeps_the_area_of_each_colour() {
-        let mut random = fastrand::Rng::with_seed(1);
-        for _ in 0..200 {
-            let runs = (0..random.usize(..2000))
-                .map(|_| (Kind::ALL[random.usize(..6)], random.u64(..4).pow(5)));
-            let (row, max_runs) = (row("", runs), random.usize(6..300));
-            let areas = |row: &Row| {
-                Kind::ALL.map(|kind| {
-                    let runs = row.runs.iter().filter(|run| run.kind == kind);
-                    runs.map(|run| run.length).sum::<u64>()
-                })
-            };
-            let pooled = row.pooled(max_runs);
-            assert!(pooled.runs.len() <= max_runs);
-            assert_eq!(areas(&pooled), areas(&row));
-        }
+    fn only_the_runs_with_the_picked_label_are_marked() {
+        let rows = [row("7", [(Kind::Whole, 2)]), row("70", [(Kind::Whole, 2)])];
+        assert_eq!(inline_picking("", &rows, Some("7")).to_string().matches(" picked").count(), 1);
     }
 }

@@ -104,6 +104,12 @@ pub const FIGURES: [Figure; 7] = [
     },
 ];
 
+impl Figure {
+    pub fn is_marked(&self, summary: &Summary) -> bool {
+        self.trouble.is_some_and(|trouble| summary.has(trouble))
+    }
+}
+
 impl From<&Totals> for Summary {
     fn from(totals: &Totals) -> Self {
         Self {
@@ -176,6 +182,16 @@ impl Trouble {
             Self::Rejections => "rejected",
             Self::Backlog => "backlog",
             Self::Full => "full",
+        }
+    }
+
+    /// Its words in a sentence.
+    pub fn phrase(self) -> &'static str {
+        match self {
+            Self::MissedMaps => "missed MAPs",
+            Self::Rejections => "rejections",
+            Self::Backlog => "long waits",
+            Self::Full => "no room to spare",
         }
     }
 }

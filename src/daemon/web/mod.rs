@@ -52,8 +52,9 @@ impl Server {
     /// Pages are rendered on one thread, so a flood of requests takes at most one core.
     pub fn start(site: Site) -> io::Result<Self> {
         let (orders, queue) = mpsc::channel(MAX_CONNECTIONS);
-        // A bug in one page must not take the other with it.
-        let render = move |page| catch_unwind(AssertUnwindSafe(|| site.render(page))).ok()?.ok();
+        // A bug in one page must not take the others with it.
+        let render =
+            move |page: &Page| catch_unwind(AssertUnwindSafe(|| site.render(page))).ok()?.ok();
         thread::Builder::new().name("pages".into()).spawn(|| renderer::run(queue, render))?;
         Ok(Self { orders })
     }
@@ -86,18 +87,19 @@ async fn answer(
     orders: mpsc::Sender<Order>,
     request: Request<Incoming>,
 ) -> http::Result<Response<Download>> {
-    let Some(page) = Page::at(request.uri().path()) else {
+    let Some(page) = Page::at(request.uri()) else {
         return refuse(StatusCode::NOT_FOUND, "grantd serves / and /metrics here");
     };
     if ![Method::GET, Method::HEAD].contains(request.method()) {
         return refuse(StatusCode::METHOD_NOT_ALLOWED, "this port is read-only; use GET");
     }
     let (is_gzip, (answer, download)) = (accepts_gzip(request.headers()), oneshot::channel());
+    let content_type = page.content_type();
     let _ = orders.send(Order { page, is_gzip, answer }).await;
-    let Ok(download) = download.await else {
+    let Ok((status, download)) = download.await else {
         return refuse(StatusCode::INTERNAL_SERVER_ERROR, &Broken.to_string());
     };
-    let head = head(StatusCode::OK, page.content_type()).header(VARY, ACCEPT_ENCODING);
+    let head = head(status, content_type).header(VARY, ACCEPT_ENCODING);
     if is_gzip { head.header(CONTENT_ENCODING, "gzip") } else { head }.body(download)
 }
 
@@ -121,6 +123,6 @@ fn head(status: StatusCode, content_type: &str) -> response::Builder {
         .header(CONTENT_TYPE, content_type)
         .header(ALLOW, "GET, HEAD")
         .header(CACHE_CONTROL, "no-store")
-        .header(CONTENT_SECURITY_POLICY, live::POLICY)
+        .header(CONTENT_SECURITY_POLICY, &*live::POLICY)
         .header(X_CONTENT_TYPE_OPTIONS, "nosniff")
 }

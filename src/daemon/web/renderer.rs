@@ -1,11 +1,12 @@
 //! Renders each page once for all who wait for it, and limits the renderings that are kept.
 //!
-//! A request never gets a rendering that began before it came, so a scrape is never stale. It waits
-//! for at most the round of rendering that is under way, and its own.
+//! A request never gets a rendering that began before it came, so a scrape is never stale. Scrapes
+//! and other pages take turns, so a scrape waits for at most two renderings before its own.
 
 use std::{
     collections::VecDeque,
     io::Write,
+    iter,
     ops::Range,
     pin::Pin,
     sync::{Arc, Mutex, MutexGuard, PoisonError, Weak},
@@ -14,7 +15,10 @@ use std::{
 };
 
 use flate2::{Compression, write::GzEncoder};
-use hyper::body::{Body, Bytes, Frame, SizeHint};
+use hyper::{
+    StatusCode,
+    body::{Body, Bytes, Frame, SizeHint},
+};
 use tokio::sync::{mpsc, oneshot};
 
 use super::site::Page;
@@ -30,26 +34,31 @@ const PIECE_BYTES: usize = 64 << 10;
 pub struct Order {
     pub page: Page,
     pub is_gzip: bool,
-    pub answer: oneshot::Sender<Download>,
+    pub answer: oneshot::Sender<(StatusCode, Download)>,
 }
 
 /// Blocks until no order can come any more. `render` returns `None` if it fails.
-pub fn run(mut orders: mpsc::Receiver<Order>, mut render: impl FnMut(Page) -> Option<String>) {
-    let (mut waiting, mut kept) = (Vec::new(), Kept::default());
-    while orders.blocking_recv_many(&mut waiting, orders.max_capacity()) > 0 {
-        for page in Page::ALL {
-            let wanted = waiting.extract_if(.., |order| order.page == page);
-            let (gzip, plain): (Vec<_>, Vec<_>) =
-                wanted.filter(|order| !order.answer.is_closed()).partition(|order| order.is_gzip);
-            if gzip.len() + plain.len() > 0
-                && let Some(text) = render(page)
-            {
-                if !gzip.is_empty() {
-                    kept.share(compress(&text), gzip);
-                }
-                if !plain.is_empty() {
-                    kept.share(text.into_bytes(), plain);
-                }
+pub fn run(
+    mut orders: mpsc::Receiver<Order>,
+    mut render: impl FnMut(&Page) -> Option<(StatusCode, String)>,
+) {
+    let (mut waiting, mut kept, mut was_scrape) = (Vec::<Order>::new(), Kept::default(), false);
+    while !waiting.is_empty() || orders.blocking_recv_many(&mut waiting, 1) > 0 {
+        waiting.extend(iter::from_fn(|| orders.try_recv().ok()));
+        waiting.retain(|order| !order.answer.is_closed());
+        let in_turn = waiting.iter().find(|order| (order.page == Page::Metrics) != was_scrape);
+        let Some(page) = in_turn.or(waiting.first()).map(|order| order.page.clone()) else {
+            continue;
+        };
+        was_scrape = page == Page::Metrics;
+        let (gzip, plain): (Vec<_>, Vec<_>) =
+            waiting.extract_if(.., |order| order.page == page).partition(|order| order.is_gzip);
+        if let Some((status, text)) = render(&page) {
+            if !gzip.is_empty() {
+                kept.share(status, compress(&text), gzip);
+            }
+            if !plain.is_empty() {
+                kept.share(status, text.into_bytes(), plain);
             }
         }
     }
@@ -76,12 +85,12 @@ fn lock(rendering: &Mutex<Rendering>) -> MutexGuard<'_, Rendering> {
 struct Kept(Vec<Weak<Mutex<Rendering>>>);
 
 impl Kept {
-    fn share(&mut self, bytes: Vec<u8>, orders: Vec<Order>) {
+    fn share(&mut self, status: StatusCode, bytes: Vec<u8>, orders: Vec<Order>) {
         self.make_room(bytes.len());
         let download = Download::from(bytes);
         self.0.push(Arc::downgrade(&download.rendering));
         for order in orders {
-            let _ = order.answer.send(download.clone());
+            let _ = order.answer.send((status, download.clone()));
         }
     }
 
@@ -155,8 +164,9 @@ mod tests {
     use http_body_util::BodyExt;
 
     use super::*;
+    use crate::picture::live::View;
 
-    fn order(is_gzip: bool) -> (Order, oneshot::Receiver<Download>) {
+    fn order(is_gzip: bool) -> (Order, oneshot::Receiver<(StatusCode, Download)>) {
         let (answer, download) = oneshot::channel();
         (Order { page: Page::Metrics, is_gzip, answer }, download)
     }
@@ -180,13 +190,33 @@ mod tests {
                 assert!(orders.try_send(order).is_ok());
             }
             renderings += 1;
-            Some(format!("rendering {renderings}"))
+            Some((StatusCode::OK, format!("rendering {renderings}")))
         });
 
         let [first, second, zipped, late] =
-            [first, second, zipped, late].map(|it| read(it.blocking_recv().unwrap()).unwrap());
+            [first, second, zipped, late].map(|it| read(it.blocking_recv().unwrap().1).unwrap());
         assert_eq!([first, second, late], ["rendering 1", "rendering 1", "rendering 2"]);
         assert_eq!(read_to_string(GzDecoder::new(&zipped[..])).unwrap(), "rendering 1");
+    }
+
+    #[test]
+    fn a_scrape_does_not_wait_for_a_crowd_of_other_pages() {
+        let (orders, queue) = mpsc::channel(8);
+        let pages = ["sid=1", "sid=2", "sid=3"].map(|query| Page::Live(View::of(query)));
+        let _downloads: Vec<_> = (pages.iter().chain([&Page::Metrics]))
+            .map(|page| {
+                let (order, download) = order(false);
+                assert!(orders.try_send(Order { page: page.clone(), ..order }).is_ok());
+                download
+            })
+            .collect();
+        drop(orders);
+        let mut rendered = Vec::new();
+        run(queue, |page| {
+            rendered.push(page.clone());
+            None
+        });
+        assert!(rendered[0] == Page::Metrics && rendered[1..] == pages);
     }
 
     #[test]
@@ -194,8 +224,8 @@ mod tests {
         let mut kept = Kept::default();
         let mut share = || {
             let (order, download) = order(false);
-            kept.share(vec![0; KEPT_BYTES / 2], vec![order]);
-            download.blocking_recv().unwrap()
+            kept.share(StatusCode::OK, vec![0; KEPT_BYTES / 2], vec![order]);
+            download.blocking_recv().unwrap().1
         };
         let (mut active, mut idle) = (share(), Vec::new());
         for _ in 0..10 {

@@ -2,37 +2,37 @@
 
 use std::sync::Arc;
 
+use hyper::{StatusCode, Uri};
+
 use crate::{
     daemon::{
         metrics::Metrics,
         registry::Registry,
-        upstream::{Broken, Upstream},
+        upstream::{Broken, Selection, Upstream},
     },
-    picture::live,
+    picture::live::{self, View},
+    status::channels::Summary,
 };
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, PartialEq)]
 pub enum Page {
     Metrics,
-    Live,
+    Live(View),
 }
 
 impl Page {
-    /// The most urgent first.
-    pub const ALL: [Self; 2] = [Self::Metrics, Self::Live];
-
-    pub fn at(path: &str) -> Option<Self> {
-        match path {
+    pub fn at(address: &Uri) -> Option<Self> {
+        match address.path() {
             "/metrics" => Some(Self::Metrics),
-            "/" => Some(Self::Live),
+            "/" => Some(Self::Live(View::of(address.query().unwrap_or_default()))),
             _ => None,
         }
     }
 
-    pub fn content_type(self) -> &'static str {
+    pub fn content_type(&self) -> &'static str {
         match self {
             Self::Metrics => "text/plain; version=0.0.4; charset=utf-8",
-            Self::Live => "text/html; charset=utf-8",
+            Self::Live(_) => "text/html; charset=utf-8",
         }
     }
 }
@@ -47,33 +47,40 @@ impl Site {
         Self { registry: Arc::clone(registry), metrics }
     }
 
-    pub fn render(&self, page: Page) -> Result<String, Broken> {
+    pub fn render(&self, page: &Page) -> Result<(StatusCode, String), Broken> {
         match page {
-            Page::Metrics => self.metrics.render(&self.registry.all()),
-            Page::Live => self.live_page(),
+            Page::Metrics => Ok((StatusCode::OK, self.metrics.render(&self.registry.all())?)),
+            Page::Live(view) => live_page(&self.registry.all(), view),
         }
     }
+}
 
-    fn live_page(&self) -> Result<String, Broken> {
-        let upstreams = self.registry.all();
-        let view = |upstream: &Arc<Upstream>| {
-            let (spec, snapshot) = (upstream.spec(), upstream.snapshot()?);
-            let maps = upstream.latest_maps(live::maps_shown(upstreams.len()))?;
-            Ok(live::Channel {
-                spec: (*spec).clone(),
-                maps: maps.iter().map(|map| (map.number, map.allocations())).collect(),
-                utilization: crate::status::ratio(
-                    snapshot.last_minute.minislots.payload,
-                    snapshot.last_minute.minislots.in_gaps(),
-                ),
-                fragmentation: crate::status::ratio(
-                    snapshot.last_minute.fragmented,
-                    snapshot.last_minute.granted,
-                ),
-                streams: snapshot.streams,
-                backlogs: snapshot.backlogs,
-            })
+fn live_page(upstreams: &[Arc<Upstream>], view: &View) -> Result<(StatusCode, String), Broken> {
+    let Some(name) = &view.channel else {
+        let summary = |upstream: &Arc<Upstream>| Ok(Summary::from(&upstream.totals()?));
+        let summaries = upstreams.iter().map(summary).collect::<Result<_, _>>()?;
+        let only = match upstreams {
+            [only] => Some(channel(only, &View::default())?),
+            _ => None,
         };
-        Ok(live::page(&upstreams.iter().map(view).collect::<Result<Vec<_>, _>>()?))
-    }
+        return Ok((StatusCode::OK, live::overview(summaries, only.as_ref(), view)));
+    };
+    Ok(match upstreams.iter().find(|upstream| upstream.name() == name) {
+        Some(upstream) => (StatusCode::OK, live::channel(&channel(upstream, view)?, view)),
+        None => (StatusCode::NOT_FOUND, live::no_channel(name)),
+    })
+}
+
+fn channel(upstream: &Upstream, view: &View) -> Result<live::Channel, Broken> {
+    let (spec, snapshot) = (upstream.spec(), upstream.snapshot()?);
+    let maps = upstream.latest_maps(live::MAPS_SHOWN)?;
+    let look_up = |sid| upstream.list_flows(Selection::Sids(&[sid]));
+    Ok(live::Channel {
+        totals: snapshot.totals(&spec),
+        spec: Arc::unwrap_or_clone(spec),
+        maps: maps.iter().map(|map| (map.number, map.allocations())).collect(),
+        backlogs: snapshot.backlogs,
+        flows: upstream.list_flows(Selection::Top(live::FLOWS_SHOWN, view.order()))?,
+        looked_up: view.sid().map(look_up).transpose()?,
+    })
 }

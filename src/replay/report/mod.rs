@@ -40,7 +40,7 @@ pub fn page(name: &str, comparison: &Comparison) -> String {
         write_groups(out, "Busiest flows", summary::flows(comparison, FLOWS_SHOWN))?;
         out.write_str("</main>")
     });
-    document(&format!("grantd replay {name}"), body)
+    document(&format!("grantd replay {name}"), include_str!("report.css"), body)
 }
 
 /// Opens a section.
