@@ -148,10 +148,7 @@ fn size(cell: &str) -> anyhow::Result<u32> {
         None if cell.starts_with(|c: char| c.is_ascii_digit()) => {
             "is not a size; write sizes with digits alone"
         }
-        None => {
-            "is not a size; start a title or a remark with `#`, or give --format if the file has \
-             a count or a capacity too"
-        }
+        None => "is not a size; put `#` before a title or a remark, or give an instance's --format",
         Some(number) if number <= 0.0 => "is not a size; sizes start at 1",
         Some(_) if may_be_thousands(cell) => {
             "may have a decimal point or a thousands mark; use digits alone"
