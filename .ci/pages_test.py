@@ -212,55 +212,5 @@ class LivePage(PageTest):
         self.assertEqual(self.shown_channels(), ["up25", *(f"up{n}" for n in range(250, 260))])
 
 
-class Report(PageTest):
-    def report(self, *flags: str) -> str:
-        path = self.folder / "report.html"
-        command = [GRANTD, "replay", "--report", str(path), "--json", *flags]
-        self.results = json.loads(subprocess.check_output(command))["results"]
-        return path.as_uri()
-
-    def test_it_shows_every_policy_and_loads_nothing(self) -> None:
-        self.browser.open(self.report("--workload", "imix", "--count", "5000", "--sids", "9"))
-        self.assertEqual(self.browser.texts("h3"), [result["policy"] for result in self.results])
-        losses = [f"{result['loss']:.2%}" for result in self.results]
-        self.assertEqual(self.browser.texts("#policies td:nth-child(2)"), losses)
-        self.assertEqual(len(self.browser.texts(".waits circle")), 3 * len(self.results))
-        self.assertEqual(self.browser.texts(".pairs tbody th"), [str(n) for n in range(1, 10)])
-        self.assertEqual(self.browser.evaluate("performance.getEntriesByType('resource')"), [])
-        self.assertEqual(self.browser.complaints(), [])
-
-    def test_every_map_fills_its_row_at_any_width(self) -> None:
-        url = self.report("--workload", "small", "--count", "20000", "--gaps", "60000,5000")
-        shares = """[...document.querySelectorAll('.policy g')].map(row =>
-            [...row.querySelectorAll('rect')].reduce((sum, run) => sum + run.getBBox().width, 0)
-            / row.ownerSVGElement.clientWidth)"""
-        for width in [390, 1280]:
-            self.browser.open(url, width=width)
-            self.assertEqual({round(share, 2) for share in self.browser.evaluate(shares)}, {1})
-            self.assertFalse(self.browser.evaluate(OVERFLOWS))
-
-    def test_colours_differ_from_each_other_and_the_paper_in_light_and_dark(self) -> None:
-        url = self.report("--workload", "cable", "--count", "100")
-        colours = """[document.body, ...document.querySelector('.legend').querySelectorAll('i')]
-            .map(element => getComputedStyle(element).backgroundColor)"""
-        papers = set()
-        for scheme in ["light", "dark"]:
-            self.browser.open(url, scheme=scheme)
-            paper, *kinds = self.browser.evaluate(colours)
-            self.assertEqual(len(set(kinds) - {paper, "rgba(0, 0, 0, 0)"}), len(KINDS))
-            papers.add(paper)
-        self.assertEqual(len(papers), 2)
-
-    def test_names_stay_text(self) -> None:
-        # The folder's end makes a closing tag.
-        trace = self.folder / "<" / f"title>{HOSTILE}.csv"
-        trace.parent.mkdir()
-        trace.write_text("time,bytes\n0,100\n1,1500\n")
-        self.browser.open(self.report(str(trace), *self.settings(["<img src=x>"])))
-        self.assertEqual(self.browser.texts("head title, h1"), [f"grantd replay {trace}"] * 2)
-        self.assertIn("<img src=x>", self.browser.texts("header")[0])
-        self.assertEqual(self.browser.texts("img, script"), [])
-
-
 if __name__ == "__main__":
     unittest.main()

@@ -3,6 +3,7 @@
 mod grpc;
 mod measure;
 mod offline;
+mod planning;
 mod policies;
 mod queue;
 mod replay;
@@ -27,6 +28,8 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("queue", queue::run),
     ("replay", replay::run),
     ("traces", traces::run),
+    ("copies", planning::copies),
+    ("plan", planning::plan),
 ];
 
 fn main() -> anyhow::Result<()> {

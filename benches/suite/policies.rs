@@ -77,7 +77,7 @@ fn losses(workload: &Workload, policies: &[Policy], window: u32, sids: u32) -> R
         let options = Options { pace: Pace::Saturated, sids: in_turn(sids), first_sid: 1, seed };
         let comparison = replay(workload, policies, window, options)?;
         for (mean, outcome) in means.iter_mut().zip(comparison.outcomes) {
-            *mean += 100.0 * outcome.loss.context("nothing was granted")? / SEEDS as f64;
+            *mean += 100.0 * outcome.loss().context("nothing was granted")? / SEEDS as f64;
         }
     }
     Ok(means)
@@ -98,8 +98,8 @@ fn wait_by_load() -> Result<()> {
             print!("| `{name}` | {} | {percent}% |", sids_name(sids));
             let comparison = replay(workload, &Policy::ALL, WINDOW, options)?;
             for outcome in &comparison.outcomes {
-                match comparison.wait_seconds(&outcome.all, 99) {
-                    Some(wait) if outcome.all.rejected == 0 => print!(" {:.1} |", 1e3 * wait),
+                match outcome.wait_seconds(&outcome.all, 99) {
+                    Some(wait) if outcome.all.rejected() == 0 => print!(" {:.1} |", 1e3 * wait),
                     _ => print!(" overflows |"),
                 }
             }

@@ -1,5 +1,4 @@
-//! `grantd replay` on a made-up capture from a pipe: does its memory grow with the trace, and what
-//! do copies of a short one cost?
+//! `grantd replay` on a made-up capture from a pipe: does its memory grow with the trace?
 
 use std::{
     fs::File,
@@ -18,30 +17,22 @@ const SOURCES: u32 = 200;
 const MEAN_PAUSE_MICROSECONDS: f64 = 212.0;
 
 pub fn run() -> anyhow::Result<()> {
-    println!("IMIX packets at 80% of the built-in channel, with a SID for each source.\n");
+    println!("IMIX packets at 80% of the built-in channel, from {SOURCES} sources.\n");
     measure::header(&["packets", "flags", "seconds", "µs a packet", "peak MB"]);
-    for (flags, copies) in [
-        ("--policy ffd-f", 1),
-        ("--policy ffd-f --copies 1000", 1000),
-        ("--policy ffd-f --saturate", 1),
-        ("--report report.html", 1),
-    ] {
+    for flags in ["--policy ffd-f", "--policy ffd-f --saturate", "--report report.html"] {
         for packets in [1_000_000, 10_000_000] {
-            let (seconds, megabytes) = replay(packets, flags, copies)?;
+            let (seconds, megabytes) = replay(packets, flags)?;
             let microseconds = seconds * 1e6 / packets as f64;
             println!(
                 "| {packets} | `{flags}` | {seconds:.2} | {microseconds:.2} | {megabytes:.1} |"
             );
         }
     }
-    println!(
-        "\nA plain trace has {SOURCES} sources. A copied one has one, and a copy's share of the load."
-    );
     Ok(())
 }
 
-/// The program's wall time and peak memory, for `packets` over all `copies`.
-fn replay(packets: u64, flags: &str, copies: u32) -> anyhow::Result<(f64, f64)> {
+/// The program's wall time and peak memory.
+fn replay(packets: u64, flags: &str) -> anyhow::Result<(f64, f64)> {
     let folder = tempfile::tempdir()?;
     let summary = folder.path().join("summary.json");
     let start = Instant::now();
@@ -53,9 +44,8 @@ fn replay(packets: u64, flags: &str, copies: u32) -> anyhow::Result<(f64, f64)> 
         .stdout(File::create(&summary)?)
         .spawn()?;
     let pipe = child.stdin.take().context("no pipe")?;
-    let writer = thread::spawn(move || {
-        write_capture(BufWriter::with_capacity(1 << 16, pipe), packets, copies)
-    });
+    let writer =
+        thread::spawn(move || write_capture(BufWriter::with_capacity(1 << 16, pipe), packets, 1));
     let mut peak = None;
     // A process that has ended shows no memory.
     while let Ok(megabytes) = measure::peak_megabytes(child.id()) {
@@ -73,26 +63,37 @@ fn replay(packets: u64, flags: &str, copies: u32) -> anyhow::Result<(f64, f64)> 
     Ok((seconds, peak.context("no peak memory")?))
 }
 
-/// A pcap file of raw IPv4, cut short after each header, whose `copies` add up to `packets`.
-pub fn write_capture(mut out: impl Write, packets: u64, copies: u32) -> io::Result<()> {
-    const RAW_IP: u32 = 101;
-    const HEADER_BYTES: u32 = 20;
+/// A made-up capture whose `copies` add up to `packets`.
+pub fn write_capture(out: impl Write, packets: u64, copies: u32) -> io::Result<()> {
     let mean_pause = MEAN_PAUSE_MICROSECONDS * f64::from(copies);
-    let mut write =
-        |words: &[u32]| (words.iter()).try_for_each(|word| out.write_all(&word.to_be_bytes()));
-    write(&[0xa1b2_c3d4, 0x0002_0004, 0, 0, HEADER_BYTES, RAW_IP])?;
     let (mut random, mut microseconds) = (fastrand::Rng::with_seed(1), 0);
-    for _ in 0..packets / u64::from(copies) {
+    let packets = (0..packets / u64::from(copies)).map(|_| {
         microseconds += (-mean_pause * (1.0 - random.f64()).ln()) as u64;
         let bytes = match random.u8(..12) {
             0..7 => 64,
             7..11 => 594,
             _ => 1518,
         };
+        (microseconds, bytes, random.u32(..SOURCES.div_ceil(copies)))
+    });
+    write_packets(out, packets)
+}
+
+/// A pcap file of raw IPv4, cut short after each header. A packet is its time in microseconds, its
+/// bytes, and the number of its source.
+pub fn write_packets(
+    mut out: impl Write,
+    packets: impl Iterator<Item = (u64, u32, u32)>,
+) -> io::Result<()> {
+    const RAW_IP: u32 = 101;
+    const HEADER_BYTES: u32 = 20;
+    let mut write =
+        |words: &[u32]| (words.iter()).try_for_each(|word| out.write_all(&word.to_be_bytes()));
+    write(&[0xa1b2_c3d4, 0x0002_0004, 0, 0, HEADER_BYTES, RAW_IP])?;
+    for (microseconds, bytes, source) in packets {
         let (seconds, rest) = (microseconds / 1_000_000, microseconds % 1_000_000);
         write(&[seconds as u32, rest as u32, HEADER_BYTES, bytes])?;
-        let source = 0x0a00_0001 + random.u32(..SOURCES.div_ceil(copies));
-        write(&[0x4500_0000 | bytes, 0, 0x4011_0000, source, 0x0a01_0001])?;
+        write(&[0x4500_0000 | bytes, 0, 0x4011_0000, 0x0a00_0001 + source, 0x0a01_0001])?;
     }
     out.flush()
 }

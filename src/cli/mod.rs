@@ -17,7 +17,7 @@ mod traffic;
 
 use std::{io, process::ExitCode};
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use self::logging::{Delivery, Log};
 
@@ -52,6 +52,8 @@ enum Command {
     Status(status::Args),
     /// Run a trace or a workload through a channel in virtual time, and compare the policies
     Replay(replay::Args),
+    /// Find how many copies of a trace or a workload fit a channel, under each policy
+    Plan(replay::plan::Args),
     /// Pack a list of sizes offline
     Pack(pack::Args),
     /// Validate the settings, and show each channel's gaps and capacity
@@ -70,7 +72,10 @@ struct WrongCall(String);
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let mut command = Cli::command();
+    let matches = command.get_matches_mut();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|it| it.format(&mut command).exit());
+    let arguments = || replay::arguments::describe(&command, &matches);
     let delivery = match cli.command {
         Command::Serve(_) => Delivery::Queued,
         _ => Delivery::Direct,
@@ -85,7 +90,8 @@ pub fn main() -> ExitCode {
         Command::Reload(args) => control::reload::run(&args),
         Command::Changes(args) => control::changes::run(&args),
         Command::Status(args) => status::run(&args),
-        Command::Replay(args) => replay::run(args),
+        Command::Replay(args) => replay::run(args, arguments()),
+        Command::Plan(args) => replay::plan::run(args, arguments()),
         Command::Pack(args) => pack::run(args),
         Command::Check(args) => check::run(&args),
         Command::Completions { shell } => print_completions(shell),

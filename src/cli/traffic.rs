@@ -26,8 +26,7 @@ use crate::{
     text::grouped,
     traffic::{
         self, Choice, Columns, MAX_COPIES, Options, Pace, Reading, Recording, Sids, Traffic,
-        input::Input,
-        workload::{WORKLOADS, Workload},
+        input::Input, workload::Workload,
     },
 };
 
@@ -100,15 +99,26 @@ impl Args {
 
     /// Starts on the traffic, far enough to know whether it has times. For copies, it reads it all.
     pub fn open(&self) -> anyhow::Result<Traffic> {
-        self.check_sids()?;
+        self.check_sids(self.copies)?;
         match self.copies {
             Some(copies) => self.record()?.copies(copies),
             None => self.stream(),
         }
     }
 
-    /// Reads all of the traffic, to make copies of it. `--copies` itself plays no part.
-    pub fn record(&self) -> anyhow::Result<Recording> {
+    /// Reads all of the traffic, for `plan` to make up to [`MAX_COPIES`] of it.
+    pub fn record_for_plan(&self) -> anyhow::Result<Recording> {
+        let wrong = |problem: &str| Err(WrongCall(problem.into()).into());
+        if self.copies.is_some() {
+            return wrong("plan finds the number of copies itself; drop --copies, or use replay");
+        } else if self.saturate {
+            return wrong("plan measures waits, which need times; drop --saturate");
+        }
+        self.check_sids(Some(1))?;
+        self.record()
+    }
+
+    fn record(&self) -> anyhow::Result<Recording> {
         let traffic = self.stream()?;
         require_times(&traffic, "by which to shift copies")?;
         let _bar = Bar::show(&traffic);
@@ -136,12 +146,12 @@ impl Args {
         Ok(traffic)
     }
 
-    fn check_sids(&self) -> Result<(), WrongCall> {
-        let counts_sids = self.sids.is_some() || self.sid_by_source || self.copies.is_some();
+    fn check_sids(&self, copies: Option<u32>) -> Result<(), WrongCall> {
+        let counts_sids = self.sids.is_some() || self.sid_by_source || copies.is_some();
         if self.first_sid.is_some() && !counts_sids {
             return Err(WrongCall("--first-sid needs --sids, --sid-by-source or --copies".into()));
         }
-        let sids = self.sids.map_or(1, NonZeroU32::get).checked_mul(self.copies.unwrap_or(1));
+        let sids = self.sids.map_or(1, NonZeroU32::get).checked_mul(copies.unwrap_or(1));
         match sids.and_then(|sids| self.options().first_sid.checked_add(sids - 1)) {
             Some(_) => Ok(()),
             None => Err(WrongCall(format!(
@@ -180,7 +190,7 @@ fn network(text: &str) -> Result<IpNet, &'static str> {
 }
 
 fn workload_parser() -> impl TypedValueParser<Value = &'static Workload> {
-    PossibleValuesParser::new(WORKLOADS.iter().map(|workload| workload.name))
+    PossibleValuesParser::new(Workload::all().map(|workload| workload.name))
         .try_map(|name| Workload::named(&name).ok_or("no such workload"))
 }
 

@@ -4,9 +4,11 @@ use std::time::Duration;
 
 use anyhow::ensure;
 
-use super::{excerpt::Excerpt, outcome::Outcome, tally::Tallies};
+use super::{
+    cause::Cause, congestion::Congestion, excerpt::Excerpt, outcome::Outcome, tally::Tallies,
+};
 use crate::{
-    channel::{Channel, Datagram, Map, MapNumber, Policy, Position, Rules, StreamKey},
+    channel::{Channel, Counts, Datagram, Map, MapNumber, Policy, Position, Rules, StreamKey},
     config::{Clock, Spec},
 };
 
@@ -45,13 +47,15 @@ pub struct Driver {
     end_of_time: MapNumber,
     tallies: Tallies,
     excerpt: Excerpt,
+    congestion: Congestion,
     fragment_minislots: u64,
     /// The MAP of the latest grant, and the offset at which that ends.
     last_end: Option<(MapNumber, u32)>,
 }
 
 impl Driver {
-    pub fn new(spec: &Spec, policy: Policy) -> Self {
+    /// It tells the first `max_flows` SIDs apart.
+    pub fn new(spec: &Spec, policy: Policy, max_flows: usize) -> Self {
         let first_map = match spec.clock {
             Clock::Paced => first_unpublished(spec, Duration::ZERO),
             Clock::Demand | Clock::Manual => MapNumber(0),
@@ -62,11 +66,16 @@ impl Driver {
             stream: channel.open(),
             channel,
             end_of_time: spec.phy.tempo.end_of_time(),
-            tallies: Tallies::default(),
+            tallies: Tallies::new(spec.rules.tiers.clone(), max_flows),
+            congestion: Congestion::default(),
             excerpt: Excerpt::starting_at(first_map),
             fragment_minislots: 0,
             last_end: None,
         }
+    }
+
+    pub fn counts(&self) -> &Counts {
+        self.channel.counts()
     }
 
     /// The paced clock: time passes until `moment`, and then the datagram arrives.
@@ -117,9 +126,11 @@ impl Driver {
         let rules = self.channel.rules();
         Ok(Outcome {
             policy: rules.policy,
+            tempo: self.channel.phy().tempo,
             counts: *self.channel.counts(),
             fragment_minislots: self.fragment_minislots,
-            loss: self.loss(),
+            used_minislots: self.used_minislots(),
+            congestion: self.congestion,
             all: self.tallies.all(),
             tallies: self.tallies,
             excerpt: self.excerpt.into_maps(&rules.timeline),
@@ -127,8 +138,9 @@ impl Driver {
     }
 
     fn admit(&mut self, datagram: Datagram, arrival: Position) {
-        let is_admitted = self.channel.admit(self.stream, datagram, arrival).is_ok();
-        self.tallies.arrive(&self.channel.rules().tiers, datagram.sid, is_admitted);
+        let bytes = datagram.size.bytes(self.channel.phy().cost.minislot_bytes);
+        let refusal = self.channel.admit(self.stream, datagram, arrival).err();
+        self.tallies.arrive(datagram.sid, bytes, refusal.map(Cause::of));
     }
 
     fn publish(
@@ -141,11 +153,12 @@ impl Driver {
         );
         let map = self.excerpt.room_for(self.channel.next_map());
         self.channel.publish(map);
+        self.congestion.add(self.channel.counts());
         for rejection in &map.rejections {
-            self.tallies.reject(&self.channel.rules().tiers, rejection.sid);
+            self.tallies.reject(rejection.sid, Cause::of(rejection.refusal));
         }
         for grant in &map.grants {
-            self.tallies.serve(grant, map.start);
+            self.tallies.serve(grant, map.start.plus(grant.offset + grant.minislots));
             if !grant.last || grant.fragment > 0 {
                 self.fragment_minislots += u64::from(grant.minislots - grant.overhead);
             }
@@ -157,12 +170,11 @@ impl Driver {
         watch(self.channel.rules().policy, map)
     }
 
-    /// 1 − payload ÷ gap minislots up to the end of the last grant. It needs a standing backlog.
-    fn loss(&self) -> Option<f64> {
+    /// The gap minislots up to the end of the last grant. They tell only under a standing backlog.
+    fn used_minislots(&self) -> Option<u64> {
         let timeline = &self.channel.rules().timeline;
         let (map, end) = self.last_end.filter(|_| !self.channel.phy().is_timed)?;
         let after = u64::from(timeline.layout(map).free_from(end));
-        let used = timeline.free_before(map.plus(1)) - after;
-        Some((used - self.channel.counts().minislots.payload) as f64 / used as f64)
+        Some(timeline.free_before(map.plus(1)) - after)
     }
 }

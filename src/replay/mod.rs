@@ -1,12 +1,16 @@
 //! Traffic through a channel in virtual time, under several policies at once.
 //!
 //! [`compare`] reads the traffic once, since it may come from a pipe, and hands each arrival to one
-//! `driver` for each policy. Nothing that it keeps grows with the traffic.
+//! `driver` for each policy. Nothing that it keeps grows with the traffic. `plan` runs one
+//! driver after another, on ever more copies of the traffic.
 
+mod cause;
+mod congestion;
 mod driver;
 mod excerpt;
 pub mod grants;
 mod outcome;
+pub mod plan;
 pub mod report;
 pub mod summary;
 mod tally;
@@ -14,6 +18,7 @@ mod waits;
 
 use self::driver::Driver;
 pub use self::{
+    cause::Cause,
     outcome::{Comparison, Outcome},
     tally::{MAX_FLOWS, Tally},
 };
@@ -40,7 +45,7 @@ pub fn compare(
     };
     let spec = spec.clone().with_clock(clock);
     let mut drivers: Vec<Driver> =
-        policies.iter().map(|&policy| Driver::new(&spec, policy)).collect();
+        policies.iter().map(|&policy| Driver::new(&spec, policy, MAX_FLOWS)).collect();
     let (mut datagrams, mut bytes, mut span_ns) = (0, 0_u64, 0);
     for arrival in arrivals {
         let Arrival { time_ns, datagram } = arrival?;

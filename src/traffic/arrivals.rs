@@ -73,7 +73,7 @@ pub struct Traffic {
 
 enum Source {
     Traces(Merged),
-    Workload { sizes: Sizes, count: u64 },
+    Workload { sizes: Sizes, unit: fn(u32) -> Size, count: u64 },
     Copies(Copies, Senders),
 }
 
@@ -99,9 +99,10 @@ impl Traffic {
         Ok(Self { progress, ..Self::new(name, Source::Traces(merged), options, None) })
     }
 
-    /// Draws `count` datagrams, sized in minislots.
+    /// Draws `count` datagrams.
     pub fn from_workload(workload: &Workload, count: u64, options: Options) -> Self {
-        let source = Source::Workload { sizes: workload.sizes(options.seed), count };
+        let source =
+            Source::Workload { sizes: workload.sizes(options.seed), unit: workload.unit, count };
         Self::new(workload.name.to_owned(), source, options, Some(count))
     }
 
@@ -188,17 +189,11 @@ impl Traffic {
         let id = self.arrived.get();
         let next = match &mut self.source {
             Source::Traces(merged) => merged.read()?,
-            Source::Workload { sizes, count } => sizes.next().filter(|_| id < *count).map(|size| {
-                (
-                    0,
-                    Packet {
-                        time_ns: None,
-                        size: Size::Minislots(size),
-                        sid: 0,
-                        no_fragment: false,
-                    },
-                )
-            }),
+            Source::Workload { sizes, unit, count } => {
+                sizes.next().filter(|_| id < *count).map(|size| {
+                    (0, Packet { time_ns: None, size: unit(size), sid: 0, no_fragment: false })
+                })
+            }
             Source::Copies(copies, _) => copies.next().map(|packet| (0, packet)),
         };
         let Some((trace, Packet { time_ns, size, sid, no_fragment })) = next else {

@@ -64,6 +64,28 @@ impl Recording {
         Ok(Self { name, seed, packets, senders: senders.into() })
     }
 
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Those of one copy.
+    pub fn datagrams(&self) -> u64 {
+        self.packets.len() as u64
+    }
+
+    /// Those of one copy.
+    pub fn bytes(&self, minislot_bytes: u32) -> u64 {
+        self.packets.iter().fold(0, |sum, it| sum.saturating_add(it.size.bytes(minislot_bytes)))
+    }
+
+    pub fn span_seconds(&self) -> f64 {
+        self.packets.last().map_or(0.0, |last| last.time_ns as f64 / 1e9)
+    }
+
+    pub fn senders(&self, copies: u32) -> Senders {
+        Senders { first_copy: self.senders.clone(), copies }
+    }
+
     /// The arrivals of `count` copies at once. Copy 0 keeps its times, and a copy's shift does not
     /// depend on `count`. Its cost in time and memory is that of `count` places in a list.
     pub fn copies(&self, count: u32) -> anyhow::Result<Traffic> {
@@ -77,8 +99,8 @@ impl Recording {
         Ok(Traffic::from_copies(
             name,
             Copies::new(self.packets.clone(), sids_per_copy, count, self.seed),
-            u64::from(count) * self.packets.len() as u64,
-            Senders { first_copy: self.senders.clone(), copies: count },
+            u64::from(count) * self.datagrams(),
+            self.senders(count),
         ))
     }
 }

@@ -100,6 +100,14 @@ impl Senders {
         &self.first_copy
     }
 
+    pub fn copies(&self) -> u32 {
+        self.copies
+    }
+
+    pub fn has_several_traces(&self) -> bool {
+        self.first_copy.array_windows().any(|[left, right]| left.trace != right.trace)
+    }
+
     /// The copy that `sid` belongs to, from 0, and its sender as listed for copy 0.
     pub fn of(&self, sid: u32) -> Option<(u32, &Sender)> {
         let offset = sid.checked_sub(self.first_copy.first()?.sid)? as usize;

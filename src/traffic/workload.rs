@@ -2,6 +2,8 @@
 
 use fastrand::Rng;
 
+use crate::channel::Size;
+
 /// A mix of datagram sizes, and the gaps on which it is usually measured.
 #[derive(Debug)]
 pub struct Workload {
@@ -10,6 +12,8 @@ pub struct Workload {
     #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "only benchmarks use them"))]
     pub gaps: &'static [u32],
     mix: Mix,
+    /// Gives a drawn number its unit.
+    pub unit: fn(u32) -> Size,
 }
 
 #[derive(Debug)]
@@ -25,7 +29,7 @@ enum Mix {
 const UNEQUAL_GAPS: &[u32] = &[63, 31, 17, 37];
 const CABLE_MIX: Mix = Mix::Weighted(&[(4, 50), (8, 10), (16, 5), (64, 15), (94, 20)]);
 
-/// Every named workload.
+/// The workloads whose sizes are in minislots.
 pub static WORKLOADS: [Workload; 10] = [
     Workload::new("cable", &[100], CABLE_MIX),
     Workload::new("uniform10", &[10], Mix::Uniform(1, 10)),
@@ -39,16 +43,31 @@ pub static WORKLOADS: [Workload; 10] = [
     Workload::new("upload", UNEQUAL_GAPS, Mix::Weighted(&[(48, 9), (3, 1)])),
 ];
 
+/// Those of Ethernet frames in bytes, for channels on which a burst's cost depends on them.
+static BYTE_WORKLOADS: [Workload; 3] = [
+    Workload::of_bytes("imix-bytes", UNEQUAL_GAPS, Mix::Weighted(&[(64, 7), (594, 4), (1518, 1)])),
+    Workload::of_bytes("acks", &[152], Mix::Repeated(&[64])),
+    Workload::of_bytes("upload-bytes", UNEQUAL_GAPS, Mix::Weighted(&[(1518, 9), (64, 1)])),
+];
+
 impl Workload {
     const fn new(name: &'static str, gaps: &'static [u32], mix: Mix) -> Self {
-        Self { name, gaps, mix }
+        Self { name, gaps, mix, unit: Size::Minislots }
+    }
+
+    const fn of_bytes(name: &'static str, gaps: &'static [u32], mix: Mix) -> Self {
+        Self { name, gaps, mix, unit: Size::Bytes }
+    }
+
+    pub fn all() -> impl Iterator<Item = &'static Self> {
+        WORKLOADS.iter().chain(&BYTE_WORKLOADS)
     }
 
     pub fn named(name: &str) -> Option<&'static Self> {
-        WORKLOADS.iter().find(|workload| workload.name == name)
+        Self::all().find(|workload| workload.name == name)
     }
 
-    /// Sizes in minislots, without end.
+    /// Sizes in its [`unit`](Self::unit), without end.
     pub fn sizes(&self, seed: u64) -> Sizes {
         let (deck, random) = match self.mix {
             Mix::Uniform(least, most) => ((least..=most).collect(), true),
@@ -62,7 +81,7 @@ impl Workload {
     }
 }
 
-/// A workload's sizes in minislots, without end.
+/// A workload's sizes, without end.
 #[derive(Clone, Debug)]
 pub struct Sizes {
     /// Each size as often as its weight says.

@@ -80,7 +80,7 @@ fn skipping_idle_time_gives_what_publishing_every_map_gives() {
 fn loss_counts_gap_minislots_up_to_the_end_of_the_last_grant() {
     let comparison =
         replay(&spec(""), &[Policy::Nf, Policy::NfF], &[arrival(None, 0, 60); 2]).unwrap();
-    let losses: Vec<_> = comparison.outcomes.iter().map(|outcome| outcome.loss).collect();
+    let losses: Vec<_> = comparison.outcomes.iter().map(|outcome| outcome.loss()).collect();
     assert_eq!(losses, [Some(40.0 / 160.0), Some(2.0 / 122.0)]);
 }
 

@@ -1,42 +1,8 @@
-//! The program, run in a folder of its own.
-
-use std::{fs, process::Command};
+//! Flags and outputs.
 
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
-const TRACE: &str = "time,minislots,sid\n0,60,7\n0,60,8\n1,5,7\n";
-
-struct Folder(TempDir);
-
-impl Folder {
-    fn with(files: &[(&str, &str)]) -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        for (name, text) in [("trace.csv", TRACE)].iter().chain(files) {
-            fs::write(folder.path().join(name), text).unwrap();
-        }
-        Self(folder)
-    }
-
-    /// The exit code, with standard output after a success and standard error after a failure.
-    fn replay(&self, arguments: &str) -> (i32, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_grantd"));
-        command.env_clear().current_dir(&self.0).arg("replay");
-        let output = command.args(arguments.split(' ')).output().unwrap();
-        let text = if output.status.success() { output.stdout } else { output.stderr };
-        (output.status.code().unwrap(), String::from_utf8(text).unwrap())
-    }
-
-    fn json(&self, arguments: &str) -> Value {
-        let (code, text) = self.replay(&format!("{arguments} --json"));
-        assert_eq!(code, 0, "{text}");
-        serde_json::from_str(&text).unwrap()
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-}
+use crate::folder::{Folder, TRACE};
 
 #[test]
 fn grants_on_standard_output_replace_the_tables() {
@@ -60,7 +26,7 @@ fn json_gives_each_policy_once_with_its_flows() {
     };
     assert_eq!((&other["policy"], &result["loss"]), (&json!("nf"), &Value::Null));
     let waits = json!({"p50": 0.00648, "p99": 0.00648, "max": 0.00648});
-    let flow = json!({"sid": 8, "priority": 0, "granted": 1, "rejected": 0, "share": 0.48, "wait_seconds": waits});
+    let flow = json!({"sid": 8, "priority": 0, "weight": 1, "granted": 1, "rejected": 0, "expired": 0, "payload_bytes": 1920, "share": 0.48, "wait_seconds": waits});
     assert_eq!(result["flows"][1], flow);
 }
 
@@ -71,7 +37,7 @@ fn traffic_that_is_all_rejected_has_no_loss_and_no_waits_and_says_why() {
     let result = &folder.json(call)["results"][0];
     assert_eq!(result["rejected_by_reason"], json!({"too_large": 3}));
     assert!(result["loss"].is_null() && result["wait_seconds"]["max"].is_null());
-    assert!(folder.replay(call).1.contains("too large (over 4 minislots uncut"));
+    assert!(folder.replay(call).1.contains("uncut in the largest gap, of 4 minislots"));
     assert!(folder.read("report.html").contains("Nothing was granted"));
 }
 

@@ -1,4 +1,8 @@
-//! `grantd replay`: its clocks through the library, and its flags through the program.
+//! `grantd replay` and `grantd plan`: the clocks through the library, and the rest through the
+//! program.
 
 mod clocks;
 mod command;
+mod conclusions;
+mod folder;
+mod plan;

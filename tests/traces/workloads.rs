@@ -2,10 +2,7 @@
 
 use std::num::NonZeroU32;
 
-use grantd::internals::traffic::{
-    Arrival,
-    workload::{WORKLOADS, Workload},
-};
+use grantd::internals::traffic::{Arrival, workload::Workload};
 
 use super::*;
 
@@ -27,14 +24,23 @@ fn each_workload_has_the_mean_and_the_extremes_of_its_mix() {
         ("two-sizes", 6, 8.0, 10),
         ("falkenauer", 20, 60.0, 100),
         ("upload", 3, 43.5, 48),
+        ("imix-bytes", 64, 4342.0 / 12.0, 1518),
+        ("acks", 64, 64.0, 64),
+        ("upload-bytes", 64, 1372.6, 1518),
     ];
-    for (workload, (name, least, mean, most)) in WORKLOADS.iter().zip(expected) {
+    for (workload, (name, least, mean, most)) in Workload::all().zip(expected) {
         let sizes: Vec<u32> = workload.sizes(1).take(200_000).collect();
         let extremes = (sizes.iter().min(), sizes.iter().max());
         assert_eq!((workload.name, extremes), (name, (Some(&least), Some(&most))));
         let drawn_mean = f64::from(sizes.iter().sum::<u32>()) / 200_000.0;
         assert!((drawn_mean / mean - 1.0).abs() < 0.01, "{name}: {drawn_mean}");
     }
+}
+
+#[test]
+fn a_workload_has_its_sizes_in_minislots_or_in_bytes() {
+    let first = |name| draw(name, 1, Options::default())[0].datagram.size;
+    assert_eq!([first("worst-case"), first("acks")], [Size::Minislots(8), Size::Bytes(64)]);
 }
 
 /// Published figures name their seeds, so a new generator must not slip in with an update.

@@ -1,6 +1,11 @@
-//! `grantd replay`: compares the policies on some traffic, in virtual time.
+//! `grantd replay`, which compares the policies on some traffic in virtual time, and `grantd plan`,
+//! which replays ever more copies of it.
 
+pub mod arguments;
 mod json;
+pub mod plan;
+mod setup;
+mod terminal;
 
 use std::{
     io::{self, Write},
@@ -8,22 +13,10 @@ use std::{
 };
 
 use super::{
-    WrongCall,
     files::{self, Document, Stream},
-    settings::{ChannelArgs, choose_channel, one_of},
-    table,
-    traffic::{self, Bar},
+    traffic::Bar,
 };
-use crate::{
-    channel::Policy,
-    config::{Overrides, Spec},
-    replay::{
-        self, Comparison, grants, report,
-        summary::{self, Table},
-    },
-};
-
-const FLOWS_SHOWN: usize = 10;
+use crate::replay::{self, grants, report, summary::setup::Call};
 
 #[derive(clap::Args)]
 #[group(id = "replay")]
@@ -38,27 +31,16 @@ pub struct Args {
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
     #[command(flatten)]
-    traffic: traffic::Args,
-    #[command(flatten)]
-    channels: ChannelArgs,
-    /// Which channel of the settings to use, if they have several
-    #[arg(long, value_name = "NAME")]
-    channel: Option<String>,
-    /// The policies to compare [default: all]
-    #[arg(long, env = "GRANTD_POLICY", value_name = "POLICY,...", value_delimiter = ',')]
-    #[arg(value_parser = one_of(&Policy::ALL, Policy::name))]
-    policy: Vec<Policy>,
+    setup: setup::Args,
 }
 
-pub fn run(args: Args) -> anyhow::Result<()> {
+/// `arguments` are for the report to state.
+pub fn run(args: Args, arguments: String) -> anyhow::Result<()> {
     let outputs = [("--grants", args.grants.as_deref()), ("--report", args.report.as_deref())];
-    let mut inputs = args.traffic.inputs();
-    inputs.push(("--config", args.channels.path()));
-    files::check(&inputs, &outputs, args.json)?;
+    files::check(&args.setup.inputs(), &outputs, args.json)?;
     let has_tables = !outputs.iter().any(|(_, path)| path.is_some_and(files::is_standard));
-    let spec = args.spec()?;
-    let traffic = args.traffic.open()?;
-    let name = traffic.name().to_owned();
+    let (spec, policies) = (args.setup.spec()?, args.setup.policies());
+    let mut traffic = args.setup.traffic.open()?;
     // Opened first, so that a wrong path does not cost a long run.
     let report = args.report.as_deref().map(Document::open).transpose()?;
     let open_grants = |path| Stream::open(path, !has_tables && report.is_none());
@@ -69,64 +51,23 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     }
     let bar = Bar::show(&traffic);
     let comparison =
-        replay::compare(&spec, &args.policies(), traffic, |policy, map| match &mut grants {
+        replay::compare(&spec, &policies, &mut traffic, |policy, map| match &mut grants {
             Some(grants) => grants.write(|out| grants::write(out, spec.phy.tempo, policy, map)),
             None => Ok(()),
         })?;
     drop(bar);
 
     grants.map(Stream::finish).transpose()?;
+    let call = Call { name: traffic.name().into(), arguments, senders: traffic.senders() };
     if let Some(report) = report {
-        report.write(|out| out.write_all(report::page(&name, &comparison).as_bytes()))?;
+        report.write(|out| out.write_all(report::of_comparison(&call, &comparison).as_bytes()))?;
     }
     let mut out = io::stdout().lock();
     if args.json {
-        writeln!(out, "{}", serde_json::to_string(&json::Summary::of(&comparison))?)?;
+        let summary = json::Summary::of(&comparison, &call.senders);
+        writeln!(out, "{}", serde_json::to_string(&summary)?)?;
     } else if has_tables {
-        print(&mut out, &name, &comparison)?;
-    }
-    Ok(())
-}
-
-impl Args {
-    fn spec(&self) -> Result<Spec, WrongCall> {
-        let mut channels = self.channels.load(Overrides::default())?.channels;
-        let names: Vec<&str> = channels.iter().map(|spec| spec.name.as_str()).collect();
-        let place = choose_channel(&names, self.channel.as_deref())?;
-        Ok(channels.swap_remove(place))
-    }
-
-    /// In the order asked for, each once.
-    fn policies(&self) -> Vec<Policy> {
-        let mut policies = Vec::new();
-        for &policy in &self.policy {
-            if !policies.contains(&policy) {
-                policies.push(policy);
-            }
-        }
-        if policies.is_empty() { Policy::ALL.into() } else { policies }
-    }
-}
-
-fn print(out: &mut impl Write, name: &str, comparison: &Comparison) -> io::Result<()> {
-    let name = name.replace(char::is_control, "\u{fffd}");
-    writeln!(out, "{name}: {}", summary::traffic(comparison))?;
-    writeln!(out, "{}\n", summary::channel(comparison))?;
-    let Table { header, rows } = summary::policies(comparison);
-    table::write(out, &header, &rows)?;
-    let groups = [
-        ("By priority", summary::priorities(comparison)),
-        ("The busiest flows", summary::flows(comparison, FLOWS_SHOWN)),
-    ];
-    for (title, groups) in groups {
-        if let Some(Table { header, rows }) = groups {
-            writeln!(out, "\n{title}: {}", summary::GROUP_CELLS)?;
-            table::write(out, &header, &rows)?;
-        }
-    }
-    let notes = summary::notes(comparison);
-    if !notes.is_empty() {
-        writeln!(out, "\n{}", notes.join("\n"))?;
+        terminal::write_comparison(&mut out, &call, &comparison)?;
     }
     Ok(())
 }

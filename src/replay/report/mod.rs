@@ -1,151 +1,64 @@
-//! A comparison as one self-contained page.
+//! A comparison or a plan as one self-contained page, which needs no script.
 
+mod axis;
+mod curves;
+mod glossary;
+mod maps;
+mod minislots;
+mod parts;
 mod waits;
 
-use std::fmt::{self, Display, Formatter};
+use std::fmt;
 
+use self::parts::{page, table, write_heading, write_notes, write_setup};
 use super::{
-    Comparison, Outcome,
-    summary::{self, Table},
-};
-use crate::{
-    picture::{
-        Kind, Row, Run, escaped, inline, legend,
-        page::{document, table},
-        timeline,
+    Comparison,
+    plan::{self, Plan},
+    summary::{
+        self, Conclusion,
+        setup::{self, Call},
+        tables::{self, Groups},
     },
-    text::{counted, grouped, percent},
 };
+use crate::{channel::Policy, picture::meanings};
 
 const FLOWS_SHOWN: usize = 32;
-const RUNS_IN_A_MAP: usize = 600;
 
-/// `name` is that of the traffic.
-pub fn page(name: &str, comparison: &Comparison) -> String {
+pub fn of_comparison(call: &Call, comparison: &Comparison) -> String {
+    let conclusion = Conclusion::of(comparison);
     let body = fmt::from_fn(|out| {
-        write!(
-            out,
-            "<header><h1><span>grantd replay</span> {}</h1><p>{}</p><p>{}</p></header><main>",
-            escaped(name),
-            summary::traffic(comparison),
-            escaped(&summary::channel(comparison))
-        )?;
-        write_policies(out, comparison)?;
-        write_timelines(out, comparison)?;
-        write_minislots(out, comparison)?;
-        let lead = "From arrival to the end of the last grant, on a logarithmic axis.";
-        write_heading(out, "Waits", lead, waits::LEGEND)?;
-        write!(out, "{}</section>", waits::chart(comparison))?;
-        write_groups(out, "Priorities", summary::priorities(comparison))?;
-        write_groups(out, "Busiest flows", summary::flows(comparison, FLOWS_SHOWN))?;
-        out.write_str("</main>")
-    });
-    document(&format!("grantd replay {name}"), include_str!("report.css"), body)
-}
-
-/// Opens a section.
-fn write_heading(
-    out: &mut Formatter,
-    title: &str,
-    lead: &str,
-    legend: impl Display,
-) -> fmt::Result {
-    write!(out, r#"<section><div class="spread head"><h2>{title}</h2><p>{lead}</p>{legend}</div>"#)
-}
-
-fn write_policies(out: &mut Formatter, comparison: &Comparison) -> fmt::Result {
-    let Table { header, rows } = summary::policies(comparison);
-    write!(out, r#"<section id="policies">{}"#, table(&header, &rows))?;
-    for note in summary::notes(comparison) {
-        write!(out, r#"<p class="note">{}</p>"#, escaped(&note))?;
-    }
-    out.write_str("</section>")
-}
-
-fn write_timelines(out: &mut Formatter, comparison: &Comparison) -> fmt::Result {
-    let which = match comparison.is_saturated() {
-        true => "Successive MAPs",
-        false => "The MAPs in which most traffic arrived",
-    };
-    let numbers = if comparison.has_sids() { "; numbers are SIDs" } else { "" };
-    let lead = format!("{which}, one a row. Minislots run across{numbers}.");
-    write_heading(out, "MAPs", &lead, legend())?;
-    for outcome in &comparison.outcomes {
-        let maps = outcome.excerpt.iter();
-        let rows =
-            maps.map(|(number, map)| timeline::row(number.0.to_string(), map, RUNS_IN_A_MAP));
-        let policy = outcome.policy.name();
-        write!(
-            out,
-            r#"<div class="policy"><div><h3>{policy}</h3><p>{} {}</p></div>{}</div>"#,
-            summary::headline(comparison, outcome),
-            summary::headline_name(comparison),
-            inline(&format!("MAPs under {policy}"), &rows.collect::<Vec<_>>())
-        )?;
-    }
-    out.write_str("</section>")
-}
-
-fn write_minislots(out: &mut Formatter, comparison: &Comparison) -> fmt::Result {
-    let bars = |kinds: &[Kind]| -> Vec<Row> {
-        let outcomes = comparison.outcomes.iter();
-        outcomes.map(|outcome| bar(outcome, kinds)).collect()
-    };
-    let lead = "The bars leave out idle and fixed ones.";
-    write_heading(out, "Where the minislots went", lead, legend())?;
-    let taken = bars(&[Kind::Whole, Kind::Fragment, Kind::Overhead, Kind::Wasted]);
-    write!(out, "{}", inline("Minislots taken by each policy", &taken))?;
-    let lost = bars(&[Kind::Overhead, Kind::Wasted]);
-    if lost.iter().flat_map(|row| &row.runs).any(|run| run.length > 0) {
-        let picture = inline("Minislots lost by each policy", &lost);
-        write!(out, r#"<p class="lead">Those that carried nothing, enlarged.</p>{picture}"#)?;
-    }
-
-    let row = |outcome: &Outcome| {
-        let counts = Kind::ALL.map(|kind| grouped(minislots(outcome, kind)));
-        [outcome.policy.name().into()].into_iter().chain(counts).collect()
-    };
-    let header: Vec<&str> = ["policy"].into_iter().chain(Kind::ALL.map(Kind::name)).collect();
-    let rows: Vec<Vec<String>> = comparison.outcomes.iter().map(row).collect();
-    write!(out, "{}</section>", table(&header, &rows))
-}
-
-fn bar(outcome: &Outcome, kinds: &[Kind]) -> Row {
-    let counts = outcome.counts.minislots;
-    let taken = (counts.in_gaps() - counts.idle).max(1);
-    let run = |&kind: &Kind| {
-        let length = minislots(outcome, kind);
-        let share = percent(length as f64 / taken as f64, 1);
-        Run {
-            kind,
-            length,
-            tooltip: format!(
-                "{}: {}, {share} of those taken",
-                kind.name(),
-                counted(length, "minislot")
-            ),
-            label: share,
+        let policies = tables::policies(comparison, conclusion.chosen);
+        write!(out, r#"<section id="policies">{}"#, table("The policies compared", &policies))?;
+        write_notes(out, &summary::notes(comparison))?;
+        out.write_str("</section>")?;
+        let facts = setup::channel(&comparison.spec, comparison.outcomes.first());
+        write_setup(out, call, &setup::traffic(comparison), &facts)?;
+        maps::write(out, comparison, conclusion.chosen)?;
+        minislots::write(out, comparison)?;
+        waits::write(out, comparison)?;
+        for groups in tables::groups(comparison, &call.senders, FLOWS_SHOWN) {
+            let Groups { title, cells, table: rows } = &groups;
+            write_heading(out, title, &format!("For each policy: {cells}."), "")?;
+            write!(out, r#"<div class="pairs">{}</div></section>"#, table(title, rows))?;
         }
-    };
-    Row { label: outcome.policy.name().into(), runs: kinds.iter().map(run).collect() }
+        let policies: Vec<Policy> = comparison.outcomes.iter().map(|it| it.policy).collect();
+        let colours: Vec<_> = meanings().collect();
+        glossary::write(out, &policies, &[&glossary::BASICS, &glossary::REPLAY, &colours])
+    });
+    page("replay", call, &conclusion, body)
 }
 
-fn minislots(outcome: &Outcome, kind: Kind) -> u64 {
-    let counts = outcome.counts.minislots;
-    match kind {
-        Kind::Whole => counts.payload - outcome.fragment_minislots,
-        Kind::Fragment => outcome.fragment_minislots,
-        Kind::Overhead => counts.overhead,
-        Kind::Wasted => counts.wasted,
-        Kind::Idle => counts.idle,
-        Kind::Fixed => counts.fixed,
-    }
-}
-
-fn write_groups(out: &mut Formatter, title: &str, groups: Option<Table>) -> fmt::Result {
-    let Some(Table { header, rows }) = groups else {
-        return Ok(());
-    };
-    write_heading(out, title, &format!("For each policy: {}.", summary::GROUP_CELLS), "")?;
-    write!(out, r#"<div class="pairs">{}</div></section>"#, table(&header, &rows))
+pub fn of_plan(call: &Call, plan: &Plan) -> String {
+    let conclusion = plan::summary::conclusion(plan);
+    let body = fmt::from_fn(|out| {
+        let answers = plan::summary::answers(plan, conclusion.chosen);
+        write!(out, r#"<section id="policies">{}"#, table("What each policy carries", &answers))?;
+        write_notes(out, &plan::summary::notes(plan))?;
+        out.write_str("</section>")?;
+        curves::write(out, plan)?;
+        write_setup(out, call, &plan::summary::traffic(plan), &plan::summary::facts(plan))?;
+        let policies: Vec<Policy> = plan.answers.iter().map(|it| it.policy).collect();
+        glossary::write(out, &policies, &[&glossary::PLAN, &glossary::BASICS])
+    });
+    page("plan", call, &conclusion, body)
 }

@@ -1,0 +1,130 @@
+//! What was run.
+
+use std::{collections::BTreeMap, path::Path};
+
+use crate::{
+    channel::{FlowRule, Tier},
+    config::Spec,
+    picture::page::geometry,
+    replay::{Comparison, Outcome},
+    text::{bit_rate, counted, grouped, percent, round_time, time},
+    traffic::sids::{Sender, Senders},
+};
+
+/// Longer lists of gaps or rules are cut short.
+const SHOWN: usize = 12;
+
+/// What only the caller knows of a run.
+pub struct Call {
+    /// What to call the traffic.
+    pub name: String,
+    /// The files and the flags that shaped the result, as they could be typed.
+    pub arguments: String,
+    pub senders: Senders,
+}
+
+/// A subject, and what there is to say about it.
+pub type Fact = (&'static str, String);
+
+/// What was offered.
+pub fn traffic(comparison: &Comparison) -> String {
+    let pace = match comparison.is_saturated() {
+        true => "as fast as the channel takes them".into(),
+        false => format!("over {}", time(comparison.span_seconds)),
+    };
+    let rate = comparison
+        .offered_bps()
+        .zip(comparison.load())
+        .map(|(bps, load)| format!(": {}, {} of the capacity", bit_rate(bps), percent(load, 1)));
+    let (datagrams, bytes) = (comparison.datagrams, comparison.bytes);
+    let rate = rate.unwrap_or_default();
+    format!("{}, {}, {pace}{rate}", counted(datagrams, "datagram"), counted(bytes, "byte"))
+}
+
+/// What carried it, with the rules that applied to the traffic of `outcome`.
+pub fn channel(spec: &Spec, outcome: Option<&Outcome>) -> Vec<Fact> {
+    let mut channel = format!("{:?}: {}", spec.name, geometry(spec));
+    if spec.phy.is_timed {
+        channel += &format!(", lead {}", round_time(spec.lead.as_secs_f64()));
+        channel += &format!(", backlog {}", round_time(spec.rules.max_backlog.as_secs_f64()));
+        if let Some(wait) = spec.rules.max_wait {
+            channel += &format!(", expiring after {}", round_time(wait.as_secs_f64()));
+        }
+    }
+    let capacity = bit_rate(spec.rules.capacity_bps(&spec.phy) as f64);
+    let mut facts = vec![
+        ("Channel", channel),
+        ("Gaps", gaps(spec)),
+        ("Capacity", format!("{capacity} in the gaps, before overhead")),
+    ];
+    let tiers = outcome.map(|outcome| outcome.tallies.tiers()).unwrap_or_default();
+    let mut tiers = tiers.into_iter().filter_map(|(tier, _)| tier);
+    let shown = tiers.by_ref().take(SHOWN);
+    facts.extend(shown.map(|tier| ("Rule", format!("{}: {}", sids(tier), rule(&tier.rule)))));
+    if let more @ 1.. = tiers.count() {
+        facts.push(("Rule", format!("and {} more", grouped(more as u64))));
+    }
+    facts
+}
+
+/// Those of the most common MAP.
+fn gaps(spec: &Spec) -> String {
+    let timeline = &spec.rules.timeline;
+    let mut firsts = timeline.first_alike();
+    firsts.sort_unstable();
+    let mut maps: BTreeMap<Vec<u32>, u64> = BTreeMap::new();
+    for alike in firsts.chunk_by(PartialEq::eq) {
+        let gaps = timeline.layout(alike[0]).gaps().iter().map(|gap| gap.minislots()).collect();
+        *maps.entry(gaps).or_default() += alike.len() as u64;
+    }
+    let (gaps, count) = maps.into_iter().max_by_key(|&(_, count)| count).unwrap_or_default();
+    let shown: Vec<String> = gaps.iter().take(SHOWN).map(u32::to_string).collect();
+    let gaps = match gaps.len().saturating_sub(SHOWN) {
+        _ if gaps.is_empty() => "none".into(),
+        0 => format!("{} minislots", shown.join(", ")),
+        more => format!("{} minislots and {more} more", shown.join(", ")),
+    };
+    match timeline.cycle_maps() {
+        cycle if cycle == count => format!("{gaps} in every MAP"),
+        cycle => format!(
+            "{gaps} in {} of {} MAPs; the largest of all is {}",
+            grouped(count),
+            grouped(cycle),
+            timeline.largest_gap()
+        ),
+    }
+}
+
+/// `SID 7` or `SIDs 10-99`.
+pub fn sids(tier: &Tier) -> String {
+    match (tier.sids.start(), tier.sids.end()) {
+        (first, last) if first == last => format!("SID {first}"),
+        (first, last) => format!("SIDs {first}-{last}"),
+    }
+}
+
+fn rule(rule: &FlowRule) -> String {
+    let has_rate = rule.min_rate_bps.or(rule.max_rate_bps).is_some();
+    let parts = [
+        Some(format!("priority {}", rule.priority)),
+        (rule.weight != 1).then(|| format!("weight {}", rule.weight)),
+        rule.min_rate_bps.map(|rate| format!("at least {}", bit_rate(rate as f64))),
+        rule.max_rate_bps.map(|rate| format!("at most {}", bit_rate(rate as f64))),
+        has_rate.then(|| format!("a burst of {}", counted(rule.burst_bytes().into(), "byte"))),
+        rule.max_wait.map(|wait| format!("expiring after {}", round_time(wait.as_secs_f64()))),
+    ];
+    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+}
+
+/// Who is behind `sid`, as far as that tells it from other SIDs.
+pub fn sender(senders: &Senders, sid: u32) -> Option<String> {
+    let (copy, Sender { trace, address, .. }) = senders.of(sid)?;
+    let file =
+        Path::new(&**trace).file_name().map_or(trace.to_string(), |it| it.display().to_string());
+    let parts = [
+        address.clone(),
+        senders.has_several_traces().then_some(file),
+        (senders.copies() > 1).then(|| format!("copy {copy}")),
+    ];
+    parts.into_iter().flatten().reduce(|left, right| format!("{left}, {right}"))
+}
