@@ -158,7 +158,7 @@ impl Driver {
             self.tallies.reject(rejection.sid, Cause::of(rejection.refusal));
         }
         for grant in &map.grants {
-            self.tallies.serve(grant, map.start.plus(grant.offset + grant.minislots));
+            self.tallies.serve(grant, map.start.plus(grant.end));
             if !grant.last || grant.fragment > 0 {
                 self.fragment_minislots += u64::from(grant.minislots - grant.overhead);
             }
@@ -166,7 +166,7 @@ impl Driver {
         let Some(last) = map.grants.last() else {
             return Ok(());
         };
-        self.last_end = Some((map.number, last.offset + last.minislots));
+        self.last_end = Some((map.number, last.end));
         watch(self.channel.rules().policy, map)
     }
 

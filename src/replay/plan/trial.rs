@@ -66,7 +66,7 @@ impl Trial<'_> {
         let (late, longest) = (Cell::new(0_u64), self.spec.phy.tempo.minislots_in(target.p99));
         let count_late = |map: &Map| {
             let ends = map.grants.iter().filter(|grant| grant.last);
-            let waits = ends.map(|it| map.start.plus(it.offset + it.minislots).since(it.arrival));
+            let waits = ends.map(|it| map.start.plus(it.end).since(it.arrival));
             late.set(late.get() + waits.filter(|&wait| wait > longest).count() as u64);
         };
         self.run_while(count_late, |driver| {
