@@ -17,7 +17,10 @@ impl Histogram {
 
     #[inline]
     pub fn record(&mut self, value: u64) {
-        self.counts[self.bounds.partition_point(|&bound| bound < value)] += 1;
+        // Two short counts, whose comparisons do not wait for each other as a search's would.
+        let is_below = |index: usize| usize::from(self.bounds[index] < value);
+        let first = 4 * (is_below(3) + is_below(7) + is_below(11));
+        self.counts[first + is_below(first) + is_below(first + 1) + is_below(first + 2)] += 1;
         self.sum += u128::from(value);
     }
 

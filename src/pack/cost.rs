@@ -73,7 +73,7 @@ impl Cost {
     }
 
     /// What is left of `item` once it has filled `hole`, which [`Item::can_cut_to`].
-    #[inline]
+    #[inline(always)]
     pub fn remainder(&self, item: Item, hole: u32) -> Item {
         let Some(bursts) = self.bursts() else {
             return self.item(item.id, item.payload - (hole - self.overhead), Form::Remainder);

@@ -5,7 +5,7 @@ use super::{bins::Bins, item::Item};
 /// Offers `item` to the one open bin. If anything comes back, the bin is finished and that goes
 /// first into the next one.
 #[must_use]
-#[inline]
+#[inline(always)]
 pub fn nf_f(bins: &mut Bins, open: usize, item: Item) -> Option<Item> {
     if bins.fits(open, item) {
         bins.put(open, item);

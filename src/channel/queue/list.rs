@@ -55,6 +55,17 @@ impl List {
         self.len += 1;
     }
 
+    #[inline]
+    pub fn push_first(&mut self, flows: &mut Flows, key: FlowKey) {
+        flows[key].links.next = self.first;
+        match self.first {
+            NONE => self.last = key,
+            first => flows[first].links.previous = key,
+        }
+        self.first = key;
+        self.len += 1;
+    }
+
     /// Takes out `key`, which is in this list.
     #[inline]
     pub fn remove(&mut self, flows: &mut Flows, key: FlowKey) {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::{
     class::{Class, Classes},
-    flow::{FlowKey, Standing},
+    flow::{Flow, FlowKey, Standing},
     flows::Flows,
     list::List,
     share::Tag,
@@ -70,7 +70,7 @@ impl Roster {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn make_ready(&mut self, flows: &mut Flows, key: FlowKey, turn: u64) {
         self.stand_down(flows, key);
         flows[key].standing = Standing::Ready;
@@ -105,18 +105,21 @@ impl Roster {
     }
 
     /// Leaves a flow in its class, but in none of its lists.
-    #[inline]
+    #[inline(always)]
     pub fn stand_down(&mut self, flows: &mut Flows, key: FlowKey) {
         let flow = &mut flows[key];
         let members = &mut self.classes[flow.class.index()];
         match std::mem::replace(&mut flow.standing, Standing::Seated) {
             Standing::Ready => members.ready.remove(flows, key),
             Standing::AwaitingSeat => members.awaiting_seat.remove(flows, key),
-            Standing::Parked { least_room } => {
-                self.parked.remove(&(flow.class, least_room, flow.turn, key));
-            }
+            Standing::Parked { least_room } => self.unpark(&flows[key], key, least_room),
             _ => {}
         }
+    }
+
+    #[cold]
+    fn unpark(&mut self, flow: &Flow, key: FlowKey, least_room: u16) {
+        self.parked.remove(&(flow.class, least_room, flow.turn, key));
     }
 
     #[cfg(feature = "internals")]

@@ -22,18 +22,28 @@ impl Turns {
         self.turns.is_empty()
     }
 
-    /// Adds a flow, last among those of `turn`.
-    #[inline]
+    /// Adds a flow, last among those of `turn`. One whose turn is not over goes on with it instead,
+    /// while its record is still in the CPU's cache.
+    #[inline(always)]
     pub fn push(&mut self, flows: &mut Flows, key: FlowKey, turn: u64) {
-        flows[key].turn = turn;
+        let goes_on = std::mem::replace(&mut flows[key].turn, turn) == turn;
+        let list = match self.turns.back_mut() {
+            Some((last, list)) if *last == turn => list,
+            _ => self.list_of(turn),
+        };
+        if goes_on { list.push_first(flows, key) } else { list.push(flows, key) }
+    }
+
+    #[inline]
+    fn list_of(&mut self, turn: u64) -> &mut List {
         let index = self.index_of(turn);
         if self.turns.get(index).is_none_or(|&(other, _)| other != turn) {
             self.turns.insert(index, (turn, List::default()));
         }
-        self.turns[index].1.push(flows, key);
+        &mut self.turns[index].1
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn remove(&mut self, flows: &mut Flows, key: FlowKey) {
         let index = if self.first() == Some(key) { 0 } else { self.index_of(flows[key].turn) };
         let (_, list) = &mut self.turns[index];
@@ -45,7 +55,12 @@ impl Turns {
 
     #[inline]
     fn index_of(&self, turn: u64) -> usize {
-        self.turns.partition_point(|&(other, _)| other < turn)
+        match self.turns.front() {
+            Some(&(first, _)) if first < turn => {
+                self.turns.partition_point(|&(other, _)| other < turn)
+            }
+            _ => 0,
+        }
     }
 
     #[cfg(feature = "internals")]
