@@ -24,6 +24,8 @@ pub struct Roster {
 pub struct Members {
     pub ready: Turns,
     pub awaiting_seat: List,
+    /// None of those would start its next seat at a lower tag.
+    pub slowest: Tag,
     pub count: u32,
 }
 
@@ -82,8 +84,17 @@ impl Roster {
         if flows[key].standing != Standing::AwaitingSeat {
             self.stand_down(flows, key);
             flows[key].standing = Standing::AwaitingSeat;
-            self.classes[flows[key].class.index()].awaiting_seat.push(flows, key);
+            let members = &mut self.classes[flows[key].class.index()];
+            members.slowest = members.slowest.min(flows[key].next_tag());
+            members.awaiting_seat.push(flows, key);
         }
+    }
+
+    /// Makes [`Members::slowest`] exact.
+    pub fn find_slowest(&mut self, flows: &Flows, class: Class) {
+        let members = &mut self.classes[class.index()];
+        let tags = members.awaiting_seat.iter(flows).map(|key| flows[key].next_tag());
+        members.slowest = tags.min().unwrap_or(Tag::MAX);
     }
 
     /// Sets aside a flow of a parked class until a gap has `least_room`.

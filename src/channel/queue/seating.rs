@@ -3,7 +3,7 @@
 use super::{
     Queue,
     class::{Class, Classes, Kind},
-    flow::{Flow, FlowKey, Standing},
+    flow::{Flow, FlowKey},
     share::Tag,
     window::{PATIENCE_WINDOWS, Window},
 };
@@ -68,7 +68,7 @@ impl Queue {
     #[inline]
     pub fn fill_window(&mut self, class: Class, opening: Opening, wanted: u64) {
         self.windows[class.index()].start_round();
-        let mut slowest = None;
+        let mut is_slowest_exact = false;
         while self.windows[class.index()].is_open(wanted)
             && let members = self.roster.of(class)
             && let Some(key) = members.ready.first()
@@ -77,7 +77,7 @@ impl Queue {
             if members.count > CACHED_FLOWS {
                 self.flows.prefetch_after(key);
             }
-            let mut last_tag = Tag::MAX;
+            let (mut last_tag, mut is_long) = (Tag::MAX, false);
             if class.kind() == Kind::Light {
                 if self.would_crowd_out(flow, opening) {
                     break;
@@ -89,9 +89,17 @@ impl Queue {
                     self.roster.make_ready(&mut self.flows, key, turn);
                     continue;
                 }
-                let slowest = *slowest.get_or_insert_with(|| self.slowest_tag(class));
-                last_tag = slowest.saturating_add(weight.most_lead).min(weight.end_of_turn(tag));
-                if tag > last_tag || self.is_long_and_ahead(flow) {
+                // Only flows with more to seat hold others back. Waiting for those that may ask again
+                // would cost more in cuts than `promote_late` does.
+                last_tag =
+                    members.slowest.saturating_add(weight.most_lead).min(weight.end_of_turn(tag));
+                if last_tag < weight.end_of_turn(tag) && !is_slowest_exact {
+                    self.roster.find_slowest(&self.flows, class);
+                    is_slowest_exact = true;
+                    continue;
+                }
+                is_long = self.is_long(flow);
+                if tag > last_tag || is_long && self.is_ahead_of_seated(flow) {
                     break;
                 }
             }
@@ -100,9 +108,9 @@ impl Queue {
             }
             self.seat(key, last_tag, wanted);
             self.refile(key, opening.now);
-            let flow = &self.flows[key];
-            if flow.standing == Standing::AwaitingSeat {
-                slowest = slowest.map(|slowest| flow.next_tag().min(slowest));
+            if is_long && !self.flows[key].service.concatenates {
+                // Its turn will end the plan, so more seats would be packed in vain.
+                break;
             }
         }
     }
@@ -157,30 +165,22 @@ impl Queue {
         self.limits.has_seat_for(flow, self.roster.of(flow.class).count)
     }
 
-    /// The least tag among the flows that have more to seat, and may not yet. Waiting for those
-    /// that will ask again too would cost more in cuts than `promote_late` does.
-    fn slowest_tag(&self, class: Class) -> Tag {
-        let flows = self.roster.of(class).awaiting_seat.iter(&self.flows);
-        flows.map(|key| self.flows[key].next_tag()).min().unwrap_or(Tag::MAX)
-    }
-
-    /// Whether a flow's datagram is longer than a MAP, and a seated flow has had less. It would fill
-    /// any gap, so a policy might choose it again and again.
+    /// Whether a flow's next seat would be longer than a MAP. That fills any gap, so a policy might
+    /// choose it again and again.
     #[inline]
-    fn is_long_and_ahead(&self, flow: &Flow) -> bool {
-        let window = &self.windows[flow.class.index()];
-        let has_had_less = |key: FlowKey| {
-            let other = &self.flows[key];
-            other.share.tag() + flow.service.weight.most_lead < flow.share.tag()
-        };
+    fn is_long(&self, flow: &Flow) -> bool {
         let minislots = match flow.fifo.oldest() {
             Some(first) if !flow.service.concatenates => first.minislots.into(),
             _ => flow.fifo.minislots(),
         };
         minislots > self.limits.map_minislots.into()
-            && (0..window.len())
-                .filter_map(|index| window.seated(index))
-                .any(|it| has_had_less(it.0))
+    }
+
+    /// Whether some seated flow has had far less.
+    fn is_ahead_of_seated(&self, flow: &Flow) -> bool {
+        let (window, lead) = (&self.windows[flow.class.index()], flow.service.weight.most_lead);
+        let mut seated = (0..window.len()).filter_map(|index| window.seated(index));
+        seated.any(|(key, ..)| self.flows[key].share.tag() + lead < flow.share.tag())
     }
 
     /// Whether a light flow's datagram could push a shorter one out of this MAP. Those that have
