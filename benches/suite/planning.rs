@@ -23,8 +23,10 @@ use crate::{
 };
 
 const COPIES: u32 = 1000;
-/// The built-in channel, and one of 4.2 Gbit/s, on which a thousand copies or more fit.
-const CHANNELS: [(&str, &str); 2] = [("built-in", ""), ("wide", "--gaps 16000,17000")];
+/// Each has a name and its flags. The widest carries a thousand copies of a household.
+const BUILT_IN: (&str, &str) = ("built-in", "");
+const WIDE: (&str, &str) = ("525 Mbit/s", "--gaps 2000,2100");
+const WIDEST: (&str, &str) = ("4.2 Gbit/s", "--gaps 16000,17000");
 /// Short replays are repeated for this long, since CPU time is counted in hundredths of a second.
 const LEAST_SECONDS: f64 = 0.5;
 
@@ -41,7 +43,7 @@ pub fn copies() -> anyhow::Result<()> {
         "plain",
         "rate ÷ the plain one's",
     ]);
-    for (name, channel) in CHANNELS {
+    for (name, channel) in [BUILT_IN, WIDEST] {
         for (policies, flag) in [("`ffd-f`", "--policy ffd-f"), ("all", "")] {
             let copied = run("replay", &capture, &format!("--copies {COPIES} {channel} {flag}"))?;
             let plain = run("replay", &plain, &format!("--sid-by-source {channel} {flag}"))?;
@@ -60,11 +62,11 @@ pub fn copies() -> anyhow::Result<()> {
 
 pub fn plan() -> anyhow::Result<()> {
     let folder = tempfile::tempdir()?;
-    let capture = capture(folder.path(), 500)?;
+    let capture = capture(folder.path(), 300)?;
     println!("`plan --p99 500ms` on {}, in replays of its answers.\n", name(&capture));
     measure::header(&["channel", "policies", "copies", "seconds", "in wall time", "in CPU time"]);
     let all = Policy::ALL.map(Policy::name).join(",");
-    for (name, channel) in CHANNELS {
+    for (name, channel) in [BUILT_IN, WIDE] {
         for policies in ["ffd-f", &all] {
             let plan =
                 run("plan", &capture, &format!("--p99 500ms --policy {policies} {channel}"))?;

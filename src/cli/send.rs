@@ -63,9 +63,8 @@ fn write_table(out: &mut impl Write, Report { summary, seconds }: &Report) -> io
     let reasons = summary.rejected_by_reason.iter();
     rows.extend(reasons.map(|(reason, &rejected)| row(&format!("  {reason}"), rejected)));
     rows.extend([row("fragmented", summary.fragmented), row("cuts", summary.cuts)]);
-    if summary.resent > 0 {
-        rows.push(row("resent", summary.resent));
-    }
+    let rare = [("concatenated", summary.concatenated), ("resent", summary.resent)].into_iter();
+    rows.extend(rare.filter(|&(_, count)| count > 0).map(|(name, count)| row(name, count)));
     rows.push(vec!["seconds".to_owned(), format!("{seconds:.3}")]);
     rows.push(row("datagrams a second", (summary.datagrams as f64 / seconds) as u64));
     table::write(out, &["datagrams", &grouped(summary.datagrams)], &rows)

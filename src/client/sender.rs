@@ -99,7 +99,7 @@ impl Sender {
             _ => Some(Throttle::for_channel(channel, Instant::now())),
         };
         Self {
-            ledger: Ledger::new(channel.minislot_bytes),
+            ledger: Ledger::new(channel),
             throttle,
             needs_flushes: channel.clock != "paced",
             is_flushing: false,
@@ -193,9 +193,7 @@ impl Sender {
     fn take(&mut self, response: &ScheduleResponse) -> anyhow::Result<()> {
         // Grants come first: a datagram may be rejected after its first fragments.
         let mut granted_minislots = self.ledger.unanswered_minislots();
-        for grant in &response.grants {
-            self.ledger.granted(grant)?;
-        }
+        self.ledger.granted(&response.grants)?;
         // What was granted just now was still in the queue when it was full.
         granted_minislots -= self.ledger.unanswered_minislots();
         for rejection in &response.rejections {

@@ -107,6 +107,7 @@ pub fn channel(spec: &Spec) -> proto::Channel {
         map_interval_ns: spec.phy.tempo.map_interval.as_nanos() as u64,
         minislot_bytes: spec.phy.cost.minislot_bytes,
         largest_gap: spec.rules.timeline.largest_gap(),
+        minislot_symbols: spec.phy.cost.bursts().map_or(0, |bursts| bursts.minislot_symbols),
     }
 }
 

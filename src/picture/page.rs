@@ -67,12 +67,14 @@ pub fn glossary<'a>(title: &str, terms: impl IntoIterator<Item = (&'a str, &'a s
 
 /// The settings that a timeline cannot be read without.
 pub fn geometry(spec: &Spec) -> String {
+    let cost = &spec.phy.cost;
+    let overhead = cost.bursts().is_none().then(|| format!(", overhead {}", cost.overhead));
     format!(
-        "{} of {} every {}, window {}, overhead {}",
+        "{} of {} every {}, window {}{}",
         counted(spec.phy.tempo.map_minislots.into(), "minislot"),
-        counted(spec.phy.cost.minislot_bytes.into(), "byte"),
+        counted(cost.minislot_bytes.into(), "byte"),
         round_time(spec.phy.tempo.map_interval.as_secs_f64()),
         spec.rules.window,
-        spec.phy.cost.overhead
+        overhead.unwrap_or_default()
     )
 }

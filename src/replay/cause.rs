@@ -6,6 +6,8 @@ use crate::channel::{Reason, Refusal};
 pub enum Cause {
     /// It may not be cut, and fits no gap whole.
     NoGapFits,
+    /// It may not be cut, and no burst of its flow's profiles holds it.
+    NoBurstHolds,
     /// It is above a limit on one datagram's size.
     TooLarge,
     /// Its flow holds all that its `max_rate_bps` allows.
@@ -13,31 +15,37 @@ pub enum Cause {
     BacklogFull,
     TooManyFlows,
     Expired,
-    /// The channel has no burst of the length that it asks for.
-    Invalid,
+    /// A DOCSIS MAP cannot name its SID.
+    UnnamedSid,
+    /// A burst of the length that it asks for would carry nothing.
+    TooShort,
 }
 
 impl Cause {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 9] = [
         Self::NoGapFits,
+        Self::NoBurstHolds,
         Self::TooLarge,
         Self::OwnRate,
         Self::BacklogFull,
         Self::TooManyFlows,
         Self::Expired,
-        Self::Invalid,
+        Self::UnnamedSid,
+        Self::TooShort,
     ];
 
     pub fn of(refusal: Refusal) -> Self {
         match (refusal, refusal.reason()) {
             (Refusal::NoGapFits { .. }, _) => Self::NoGapFits,
+            (Refusal::OverLongestBurst { .. }, _) => Self::NoBurstHolds,
+            (Refusal::UnnamedSid, _) => Self::UnnamedSid,
             (Refusal::AheadOfRate, _) => Self::OwnRate,
             (Refusal::TooManyFlows, _) => Self::TooManyFlows,
             (_, Reason::TooLarge) => Self::TooLarge,
             (_, Reason::QueueFull) => Self::BacklogFull,
             (_, Reason::Expired) => Self::Expired,
             // A replay cancels nothing, and does not shut down.
-            _ => Self::Invalid,
+            _ => Self::TooShort,
         }
     }
 

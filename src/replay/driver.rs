@@ -5,7 +5,8 @@ use std::time::Duration;
 use anyhow::ensure;
 
 use super::{
-    cause::Cause, congestion::Congestion, excerpt::Excerpt, outcome::Outcome, tally::Tallies,
+    bursts::BurstTally, cause::Cause, congestion::Congestion, excerpt::Excerpt, outcome::Outcome,
+    tally::Tallies,
 };
 use crate::{
     channel::{Channel, Counts, Datagram, Map, MapNumber, Policy, Position, Rules, StreamKey},
@@ -48,7 +49,8 @@ pub struct Driver {
     tallies: Tallies,
     excerpt: Excerpt,
     congestion: Congestion,
-    fragment_minislots: u64,
+    /// By profile. A channel without profiles has one.
+    bursts: Vec<BurstTally>,
     /// The MAP of the latest grant, and the offset at which that ends.
     last_end: Option<(MapNumber, u32)>,
 }
@@ -61,6 +63,7 @@ impl Driver {
             Clock::Demand | Clock::Manual => MapNumber(0),
         };
         let rules = Rules { policy, ..spec.rules.clone() };
+        let profiles = spec.phy.cost.bursts().map_or(1, |bursts| bursts.profiles().count());
         let mut channel = Channel::new(spec.phy.clone(), rules, first_map);
         Self {
             stream: channel.open(),
@@ -69,7 +72,7 @@ impl Driver {
             tallies: Tallies::new(spec.rules.tiers.clone(), max_flows),
             congestion: Congestion::default(),
             excerpt: Excerpt::starting_at(first_map),
-            fragment_minislots: 0,
+            bursts: vec![BurstTally::default(); profiles],
             last_end: None,
         }
     }
@@ -128,11 +131,11 @@ impl Driver {
             policy: rules.policy,
             tempo: self.channel.phy().tempo,
             counts: *self.channel.counts(),
-            fragment_minislots: self.fragment_minislots,
             used_minislots: self.used_minislots(),
             congestion: self.congestion,
             all: self.tallies.all(),
             tallies: self.tallies,
+            bursts: self.bursts,
             excerpt: self.excerpt.into_maps(&rules.timeline),
         })
     }
@@ -159,9 +162,9 @@ impl Driver {
         }
         for grant in &map.grants {
             self.tallies.serve(grant, map.start.plus(grant.end));
-            if !grant.last || grant.fragment > 0 {
-                self.fragment_minislots += u64::from(grant.minislots - grant.overhead);
-            }
+        }
+        for (first, others) in map.bursts().filter_map(<[_]>::split_first) {
+            self.bursts[usize::from(first.profile)].add(first, others);
         }
         let Some(last) = map.grants.last() else {
             return Ok(());

@@ -1,13 +1,22 @@
 //! Every grant, as CSV.
 
-use std::io::{self, Write};
+use std::{
+    borrow::Cow,
+    io::{self, Write},
+};
 
-use crate::channel::{Grant, Map, Policy, Tempo};
+use crate::channel::{Grant, Map, Phy, Policy};
 
-pub const HEADER: &str = "policy,id,sid,priority,map_number,start,minislots,overhead,fragment,last,payload_bytes,arrival_seconds,end_seconds";
+const HEADER: &str = "policy,id,sid,priority,map_number,start,minislots,overhead,fragment,last,payload_bytes,arrival_seconds,end_seconds";
 
-/// Writes a row for each grant of `map`. No field is a user's text, so none needs quotes.
-pub fn write(out: &mut impl Write, tempo: Tempo, policy: Policy, map: &Map) -> io::Result<()> {
+pub fn write_header(out: &mut impl Write, phy: &Phy) -> io::Result<()> {
+    let more = if phy.cost.bursts().is_some() { ",concatenated,profile" } else { "" };
+    writeln!(out, "{HEADER}{more}")
+}
+
+/// Writes a row for each grant of `map`.
+pub fn write(out: &mut impl Write, phy: &Phy, policy: Policy, map: &Map) -> io::Result<()> {
+    let tempo = phy.tempo;
     let seconds = |minislots: u64| {
         let nanoseconds =
             u128::from(minislots) * tempo.map_interval.as_nanos() / u128::from(tempo.map_minislots);
@@ -20,12 +29,36 @@ pub fn write(out: &mut impl Write, tempo: Tempo, policy: Policy, map: &Map) -> i
         let Grant { id, sid, priority, minislots, overhead, fragment, last, payload_bytes, .. } =
             grant;
         let start = map.start.plus(grant.offset).0;
-        writeln!(
+        write!(
             out,
             "{policy},{id},{sid},{priority},{number},{start},{minislots},{overhead},{fragment},{last},{payload_bytes},{},{}",
             seconds(grant.arrival.0),
-            seconds(start + u64::from(*minislots))
+            seconds(map.start.plus(grant.end).0)
         )?;
+        if let Some(bursts) = phy.cost.bursts() {
+            write!(out, ",{},{}", grant.concatenated, cell(&bursts.profile(grant.profile).name))?;
+        }
+        writeln!(out)?;
     }
     Ok(())
+}
+
+/// A user's text as one cell, which no spreadsheet takes for a formula.
+fn cell(text: &str) -> Cow<'_, str> {
+    let guard = if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { "'" } else { "" };
+    match guard.is_empty() && !text.contains([',', '"', '\n', '\r']) {
+        true => text.into(),
+        false => format!("\"{guard}{}\"", text.replace('"', "\"\"")).into(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_stays_one_cell_of_text() {
+        let cells = ["long-16", "a,\"b\"", "=1+1"].map(cell);
+        assert_eq!(cells, ["long-16", r#""a,""b""""#, r#""'=1+1""#]);
+    }
 }

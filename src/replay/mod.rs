@@ -4,6 +4,7 @@
 //! `driver` for each policy. Nothing that it keeps grows with the traffic. `plan` runs one
 //! driver after another, on ever more copies of the traffic.
 
+mod bursts;
 mod cause;
 mod congestion;
 mod driver;
@@ -18,6 +19,7 @@ mod waits;
 
 use self::driver::Driver;
 pub use self::{
+    bursts::BurstTally,
     cause::Cause,
     outcome::{Comparison, Outcome},
     tally::{MAX_FLOWS, Tally},

@@ -1,6 +1,7 @@
 //! The results of a replay.
 
 use super::{
+    bursts::BurstTally,
     congestion::{Congestion, FULL_MAPS},
     tally::{Tallies, Tally},
 };
@@ -34,8 +35,8 @@ pub struct Outcome {
     pub policy: Policy,
     pub tempo: Tempo,
     pub counts: Counts,
-    /// The payload that went in fragments.
-    pub fragment_minislots: u64,
+    /// By profile. A channel without profiles has one.
+    pub bursts: Vec<BurstTally>,
     /// The gap minislots up to the end of the last grant. Under saturation only, and if anything
     /// was granted.
     pub used_minislots: Option<u64>,
@@ -51,6 +52,28 @@ impl Comparison {
         self.spec.clock == Clock::Demand
     }
 
+    pub fn has_profiles(&self) -> bool {
+        self.spec.phy.cost.bursts().is_some()
+    }
+
+    /// [`Outcome::goodput`] as a rate.
+    pub fn goodput_bps(&self, outcome: &Outcome) -> f64 {
+        let minislots_a_second = self.spec.rules.capacity_bps(&self.spec.phy) as f64
+            / (8.0 * f64::from(self.spec.phy.cost.minislot_bytes));
+        8.0 * outcome.goodput() * minislots_a_second
+    }
+
+    /// Each profile that `outcome` used, by name.
+    pub fn profiles<'a>(
+        &'a self,
+        outcome: &'a Outcome,
+    ) -> impl Iterator<Item = (&'a str, BurstTally)> {
+        let profiles = self.spec.phy.cost.bursts().into_iter().flat_map(|bursts| bursts.profiles());
+        let named =
+            profiles.map(|(index, it)| (it.name.as_str(), outcome.bursts[usize::from(index)]));
+        named.filter(|(_, tally)| tally.bursts > 0)
+    }
+
     pub fn has_sids(&self) -> bool {
         let flows = self.outcomes.iter().take(1).flat_map(|it| it.tallies.flows());
         flows.map(|flow| flow.sid).any(|sid| sid != 0)
@@ -62,9 +85,11 @@ impl Comparison {
         (maps >= LEAST_MAPS_FOR_RATE).then(|| 8.0 * self.bytes as f64 / self.span_seconds)
     }
 
-    /// [`offered_bps`](Self::offered_bps) ÷ the channel's capacity.
+    /// [`offered_bps`](Self::offered_bps) ÷ the channel's capacity. With profiles, no one capacity
+    /// holds for all traffic.
     pub fn load(&self) -> Option<f64> {
-        Some(self.offered_bps()? / self.spec.rules.capacity_bps(&self.spec.phy).max(1) as f64)
+        let offered_bps = self.offered_bps().filter(|_| !self.has_profiles())?;
+        Some(offered_bps / self.spec.rules.capacity_bps(&self.spec.phy).max(1) as f64)
     }
 }
 
@@ -76,6 +101,14 @@ impl Outcome {
 
     pub fn was_ever_full(&self) -> bool {
         self.used_minislots.is_some() || self.congestion.longest_maps >= FULL_MAPS
+    }
+
+    /// Whether traffic with times kept the channel full for nine tenths of the run, without a pause.
+    pub fn never_catches_up(&self) -> bool {
+        let longest = self.congestion.longest_maps;
+        self.used_minislots.is_none()
+            && longest >= FULL_MAPS
+            && longest >= self.counts.maps / 10 * 9
     }
 
     /// The wasted minislots that cost capacity.
@@ -99,6 +132,21 @@ impl Outcome {
     pub fn utilization(&self) -> f64 {
         let minislots = self.counts.minislots;
         minislots.payload as f64 / minislots.in_gaps().max(1) as f64
+    }
+
+    /// Payload and overhead ÷ gap minislots, over all published MAPs.
+    pub fn granted_share(&self) -> f64 {
+        let minislots = self.counts.minislots;
+        (minislots.payload + minislots.overhead) as f64 / minislots.in_gaps().max(1) as f64
+    }
+
+    pub fn burst_count(&self) -> u64 {
+        self.bursts.iter().map(|tally| tally.bursts).sum()
+    }
+
+    /// The payload of the bursts that held a fragment.
+    pub fn fragment_minislots(&self) -> u64 {
+        self.bursts.iter().map(|tally| tally.fragment_minislots).sum()
     }
 
     /// The part of all granted payload that went to `tally`.

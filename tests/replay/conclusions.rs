@@ -128,3 +128,9 @@ fn weights_minimum_rates_and_expiries_are_reported() {
     assert!(line(&text, "1 (weight 3)").contains("Mbit/s"));
     assert!(folder.read("report.html").contains("2 <span>(at least 500 kbit/s)"));
 }
+
+#[test]
+fn a_few_datagrams_choose_no_policy() {
+    let (_, conclusion) = conclude(&Folder::with(&[]), "--workload acks --count 3");
+    assert!(conclusion.starts_with("There is too little traffic"), "{conclusion}");
+}

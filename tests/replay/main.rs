@@ -1,6 +1,7 @@
 //! `grantd replay` and `grantd plan`: the clocks through the library, and the rest through the
 //! program.
 
+mod bursts;
 mod clocks;
 mod command;
 mod conclusions;

@@ -105,3 +105,11 @@ fn a_wrong_call_names_its_cure() {
         assert!(code == expected_code && error.contains(cure), "{call}: {code}, {error}");
     }
 }
+
+#[test]
+fn a_target_that_is_met_only_because_the_traffic_ends_is_pointed_out() {
+    for (wait, is_behind) in [("15ms", false), ("800ms", true)] {
+        let text = Folder::with(&[]).text(&format!("plan {TRAFFIC} --p99 {wait} --policy nf-f"));
+        assert_eq!(text.contains("stays full until the traffic ends"), is_behind, "{text}");
+    }
+}

@@ -86,10 +86,25 @@ fn the_summary_counts_every_answer_on_every_clock() {
         let mut summary = summary(daemon.send("-", "bytes\n8000\n4000000\n1\n"));
         summary["seconds"].take();
         let expected = json!({
-            "datagrams": 3, "bytes": 4_008_001, "granted": 2, "rejected": 1, "resent": 0,
+            "datagrams": 3, "bytes": 4_008_001, "granted": 2, "rejected": 1, "concatenated": 0, "resent": 0,
             "rejected_by_reason": { "too_large": 1 }, "fragmented": 1, "cuts": 2, "seconds": null,
         });
         assert_eq!(summary, expected, "{clock}");
+    }
+}
+
+#[test]
+fn bursts_pass_the_checks_on_every_clock() {
+    let settings = "[[channel]]\nminislot_symbols = 64\nconcatenate = true\n[[channel.profile]]\n\
+        name = \"a\"\nbits_per_symbol = 4\npreamble_symbols = 36\nguard_symbols = 8";
+    for clock in ["paced", "demand", "manual"] {
+        let daemon = Daemon::start(settings, &format!("--clock {clock}"));
+        for (workload, is_in_bytes) in [("imix-bytes", true), ("cable", false)] {
+            let flags = format!("--workload {workload} --count 400 --sids 3");
+            let summary = summary(daemon.send(&flags, ""));
+            assert!(summary["granted"] == 400 && summary["cuts"] != 0, "{summary}");
+            assert_eq!(summary["concatenated"] != 0, is_in_bytes, "{summary}");
+        }
     }
 }
 

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::{
     channel::{FlowRule, Reason},
     replay::{
-        Cause, Comparison, Outcome, Tally,
+        BurstTally, Cause, Comparison, Outcome, Tally,
         plan::{self, Answer, Limit, Plan},
         summary::Conclusion,
     },
@@ -35,6 +35,9 @@ struct PolicyResult<'a> {
     expired: u64,
     fragmented: u64,
     cuts: u64,
+    bursts: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    profiles: Option<Vec<Profile<'a>>>,
     minislots: BTreeMap<&'static str, u64>,
     loss: Option<f64>,
     utilization: f64,
@@ -43,6 +46,15 @@ struct PolicyResult<'a> {
     priorities: Vec<Priority>,
     flows: Vec<Flow<'a>>,
     other_flows: Option<Group>,
+}
+
+#[derive(Serialize)]
+struct Profile<'a> {
+    profile: &'a str,
+    bursts: u64,
+    pieces: u64,
+    minislots: u64,
+    payload_bytes: u64,
 }
 
 #[derive(Serialize)]
@@ -118,7 +130,7 @@ impl<'a> Summary<'a> {
 }
 
 impl<'a> PolicyResult<'a> {
-    fn of(comparison: &Comparison, outcome: &Outcome, senders: &'a Senders) -> Self {
+    fn of(comparison: &'a Comparison, outcome: &'a Outcome, senders: &'a Senders) -> Self {
         let (counts, tallies, default) = (outcome.counts, &outcome.tallies, FlowRule::default());
         let rejections = Reason::ALL.map(Reason::name).into_iter().zip(counts.rejected);
         let priorities = tallies.priorities().into_iter();
@@ -136,6 +148,10 @@ impl<'a> PolicyResult<'a> {
                 group: Group::of(outcome, &flow.tally),
             }
         });
+        let profiles = comparison.profiles(outcome).map(|(profile, tally)| {
+            let BurstTally { bursts, pieces, minislots, payload_bytes, .. } = tally;
+            Profile { profile, bursts, pieces, minislots, payload_bytes }
+        });
         let untracked = tallies.untracked();
         Self {
             policy: outcome.policy.name(),
@@ -145,6 +161,8 @@ impl<'a> PolicyResult<'a> {
             expired: outcome.all.rejected_for(Cause::Expired),
             fragmented: counts.fragmented,
             cuts: counts.cuts,
+            bursts: outcome.burst_count(),
+            profiles: comparison.has_profiles().then(|| profiles.collect()),
             minislots: counts.minislots.by_name().into(),
             loss: outcome.loss(),
             utilization: outcome.utilization(),

@@ -47,12 +47,12 @@ pub fn run(args: Args, arguments: String) -> anyhow::Result<()> {
     let mut grants = args.grants.as_deref().map(open_grants).transpose()?;
 
     if let Some(grants) = &mut grants {
-        grants.write(|out| writeln!(out, "{}", grants::HEADER))?;
+        grants.write(|out| grants::write_header(out, &spec.phy))?;
     }
     let bar = Bar::show(&traffic);
     let comparison =
         replay::compare(&spec, &policies, &mut traffic, |policy, map| match &mut grants {
-            Some(grants) => grants.write(|out| grants::write(out, spec.phy.tempo, policy, map)),
+            Some(grants) => grants.write(|out| grants::write(out, &spec.phy, policy, map)),
             None => Ok(()),
         })?;
     drop(bar);

@@ -27,6 +27,10 @@ pub fn write_comparison(
     let facts = setup::channel(&comparison.spec, comparison.outcomes.first());
     write_setup(out, call, &setup::traffic(comparison), &facts)?;
     write_table(out, tables::policies(comparison, conclusion.chosen))?;
+    if let Some(bursts) = tables::bursts(comparison) {
+        writeln!(out, "\nBursts")?;
+        write_table(out, bursts)?;
+    }
     for Groups { title, cells, table } in tables::groups(comparison, &call.senders, FLOWS_SHOWN) {
         writeln!(out, "\n{title}: {cells}")?;
         write_table(out, table)?;

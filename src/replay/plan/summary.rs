@@ -13,7 +13,7 @@ use crate::{
             tables::{Mark, NOTHING, Row, Table},
         },
     },
-    text::{counted, grouped, percent, round_time, time},
+    text::{bit_rate, counted, grouped, percent, round_time, time},
 };
 
 /// What one copy offers.
@@ -51,13 +51,15 @@ pub fn answers(plan: &Plan, chosen: Option<Policy>) -> Table {
 }
 
 /// The names of what [`figures`] gives.
-pub const FIGURES: [&str; 5] = ["utilisation", "rejected", "wait p50", "p99", "worst"];
+pub const FIGURES: [&str; 6] = ["goodput", "utilisation", "rejected", "wait p50", "p99", "worst"];
 
-pub fn figures(outcome: Option<&Outcome>) -> [String; 5] {
+pub fn figures(outcome: Option<&Outcome>) -> [String; 6] {
     let wait = |at: usize| outcome.and_then(Outcome::waits).map(|waits| time(waits[at]));
     let utilization = outcome.map(|outcome| percent(outcome.utilization(), 1));
     let rejected = outcome.map(|outcome| share(outcome.all.rejected_share()));
-    [utilization, rejected, wait(0), wait(1), wait(2)].map(|it| it.unwrap_or(NOTHING.into()))
+    let goodput = outcome.map(|outcome| bit_rate(outcome.rate_bps(&outcome.all)));
+    [goodput, utilization, rejected, wait(0), wait(1), wait(2)]
+        .map(|it| it.unwrap_or(NOTHING.into()))
 }
 
 fn limit_name(limit: Limit) -> &'static str {
@@ -80,6 +82,14 @@ pub fn notes(plan: &Plan) -> Vec<String> {
     let mut notes: Vec<String> =
         failures.chunk_by(|left, right| left.1 == right.1).map(note).collect();
     let most = plan.answers.iter().map(|answer| answer.copies).max().unwrap_or(0);
+    let behind =
+        plan.answers.iter().filter(|it| it.outcome().is_some_and(Outcome::never_catches_up));
+    if let behind @ [_, ..] = &behind.map(|it| it.policy.name()).collect::<Vec<_>>()[..] {
+        notes.push(format!(
+            "Under {}, the channel stays full until the traffic ends, so fewer copies of longer traffic may fit.",
+            and_list(behind)
+        ));
+    }
     notes.extend(first_change_of_tier(plan, most));
     if plan.answers.iter().any(|answer| answer.limit != Limit::MaxCopies) {
         notes.push(OPEN_LOOP.into());

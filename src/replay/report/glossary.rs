@@ -20,18 +20,41 @@ pub const BASICS: [Term; 6] = [
     ("rejected", "Datagrams that got no grant. Those that expired are among them."),
 ];
 
-pub const REPLAY: [Term; 4] = [
-    (
-        "loss",
-        "The share of a full channel's gaps that carried no payload, but overhead or nothing. It \
+pub const LOSS: [Term; 1] = [(
+    "loss",
+    "The share of a full channel's gaps that carried no payload, but overhead or nothing. It \
          is lost capacity, not lost datagrams, and is given only if the queue was kept full.",
+)];
+
+pub const BURSTS: [Term; 4] = [
+    (
+        "goodput",
+        "The payload that the channel carried, as a rate and in bytes for each minislot of the \
+         gaps. If the queue was kept full, it is all that the channel can carry of this traffic.",
     ),
+    (
+        "burst",
+        "What a modem sends at once. It pays for a preamble, headers, error correction and a \
+         guard time, which are drawn as its overhead.",
+    ),
+    (
+        "piece",
+        "A datagram or a fragment in a burst. A flow that concatenates sends several in one.",
+    ),
+    (
+        "profile",
+        "The modulation and error correction of a burst, chosen by its flow and its length.",
+    ),
+];
+
+pub const REPLAY: [Term; 3] = [
     ("fragmented", "Datagrams that were cut at least once."),
     ("cuts", "How often datagrams were cut. Three pieces take two cuts."),
     ("window", "How many waiting datagrams a policy may choose from."),
 ];
 
-pub const PLAN: [Term; 2] = [
+pub const PLAN: [Term; 3] = [
+    ("goodput", "The mean rate of the payload that was granted."),
     (
         "copies",
         "The traffic so many times at once, each copy shifted in time and on SIDs of its own. \

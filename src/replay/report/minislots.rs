@@ -62,8 +62,8 @@ fn bar(outcome: &Outcome, kinds: &[Kind]) -> Row {
 fn minislots(outcome: &Outcome, kind: Kind) -> u64 {
     let counts = outcome.counts.minislots;
     match kind {
-        Kind::Whole => counts.payload - outcome.fragment_minislots,
-        Kind::Fragment => outcome.fragment_minislots,
+        Kind::Whole => counts.payload - outcome.fragment_minislots(),
+        Kind::Fragment => outcome.fragment_minislots(),
         Kind::Overhead => counts.overhead,
         Kind::Wasted => outcome.lost_minislots(),
         Kind::Idle => counts.idle + counts.wasted - outcome.lost_minislots(),

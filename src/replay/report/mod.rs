@@ -34,6 +34,15 @@ pub fn of_comparison(call: &Call, comparison: &Comparison) -> String {
         let facts = setup::channel(&comparison.spec, comparison.outcomes.first());
         write_setup(out, call, &setup::traffic(comparison), &facts)?;
         maps::write(out, comparison, conclusion.chosen)?;
+        if let Some(bursts) = tables::bursts(comparison) {
+            write_heading(
+                out,
+                "Bursts",
+                "What each profile carried, in its bursts' own minislots.",
+                "",
+            )?;
+            write!(out, r#"<div id="bursts">{}</div></section>"#, table("Bursts", &bursts))?;
+        }
         minislots::write(out, comparison)?;
         waits::write(out, comparison)?;
         for groups in tables::groups(comparison, &call.senders, FLOWS_SHOWN) {
@@ -43,7 +52,8 @@ pub fn of_comparison(call: &Call, comparison: &Comparison) -> String {
         }
         let policies: Vec<Policy> = comparison.outcomes.iter().map(|it| it.policy).collect();
         let colours: Vec<_> = meanings().collect();
-        glossary::write(out, &policies, &[&glossary::BASICS, &glossary::REPLAY, &colours])
+        let own: &[_] = if comparison.has_profiles() { &glossary::BURSTS } else { &glossary::LOSS };
+        glossary::write(out, &policies, &[own, &glossary::BASICS, &glossary::REPLAY, &colours])
     });
     page("replay", call, &conclusion, body)
 }

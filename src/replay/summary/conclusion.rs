@@ -1,17 +1,20 @@
 //! Which policy to choose, what that gains, and what it costs.
 
-use super::notes::{OPEN_LOOP, explain, waits_for_rate};
+use super::{
+    notes::{OPEN_LOOP, explain, waits_for_rate},
+    tables::headline,
+};
 use crate::{
     channel::Policy,
-    replay::{Cause, Comparison, Outcome},
+    replay::{Cause, Comparison, Outcome, congestion::FULL_MAPS},
     text::{grouped, percent, time},
 };
 
 /// Under saturation, policies whose goodput is within this share of the best are as good.
-const SAME_GOODPUT: f64 = 0.001;
+const SAME_GOODPUT: f64 = 0.002;
 /// With times, so are those whose p99 wait is within this share of the best, and half a MAP.
 const SAME_WAIT: f64 = 0.05;
-/// Below this utilisation, a tie is put down to the load.
+/// If grants take less than this share of the gaps, a tie is put down to the load.
 const LIGHT_LOAD: f64 = 0.5;
 /// A figure counts as a cost if it is this many times the rival's.
 const COSTLIER: f64 = 1.1;
@@ -29,10 +32,20 @@ impl Conclusion {
             comparison.outcomes.iter().partition(|outcome| outcome.carries());
         let (chosen, verdict) = match (&able[..], &unable[..]) {
             ([], _) => (None, none_carries(comparison)),
-            ([only], []) => (None, format!("{} carries this traffic{}.", name(only), result(only))),
+            ([only], []) => {
+                (None, format!("{} carries this traffic{}.", name(only), result(comparison, only)))
+            }
             ([only], _) => {
                 let reason = "it alone carries this traffic";
-                (Some(only.policy), format!("Choose {}: {reason}{}.", name(only), result(only)))
+                (
+                    Some(only.policy),
+                    format!("Choose {}: {reason}{}.", name(only), result(comparison, only)),
+                )
+            }
+            // Where the last grant happens to end would outweigh all else.
+            _ if comparison.is_saturated() && able.iter().all(|it| it.counts.maps < FULL_MAPS) => {
+                let reason = format!("it fills fewer than {FULL_MAPS} MAPs");
+                (None, format!("There is too little traffic to tell the policies apart: {reason}."))
             }
             _ => choose(comparison, &able),
         };
@@ -51,6 +64,7 @@ impl Conclusion {
         let is_rejecting =
             |cause| comparison.outcomes.iter().any(|it| it.all.rejected_for(cause) > 0);
         if overload.is_some()
+            || comparison.outcomes.iter().any(Outcome::never_catches_up)
             || Cause::ALL.into_iter().any(|it| it.is_overload() && is_rejecting(it))
         {
             sentences.push(OPEN_LOOP.into());
@@ -79,14 +93,14 @@ fn choose(comparison: &Comparison, able: &[&Outcome]) -> (Option<Policy>, String
     let as_set =
         |it: &Outcome| if it.policy == present { ", as the channel is set now" } else { "" };
     let (own, other) = (name(chosen), name(rival));
-    let gain = match chosen.loss().zip(rival.loss()) {
-        Some((own_loss, other_loss)) => format!(
-            "it loses {} of a full channel, and so carries {} more than {other}, which loses {}",
-            percent(own_loss, 2),
+    let gain = match comparison.is_saturated() {
+        true => format!(
+            "it {}, and so carries {} more than {other} ({})",
+            when_full(comparison, &headline(comparison, chosen)),
             percent(chosen.goodput() / rival.goodput() - 1.0, 1),
-            percent(other_loss, 2)
+            headline(comparison, rival)
         ),
-        None => format!(
+        false => format!(
             "its p99 wait is {}, against {} under {other}",
             time(badness(chosen)),
             time(badness(rival))
@@ -127,17 +141,20 @@ fn tie(comparison: &Comparison, ranked: &[&Outcome]) -> String {
         true => "each",
         false => "each that carries the traffic",
     };
-    if let Some((least, most)) = best.loss().zip(worst.loss()) {
-        let loss = range(percent(least, 2), percent(most, 2));
-        return format!("The policy hardly matters here: {which} loses {loss} of a full channel.");
+    if comparison.is_saturated() {
+        let figures = range(headline(comparison, best), headline(comparison, worst));
+        return format!(
+            "The policy hardly matters here: {which} {}.",
+            when_full(comparison, &figures)
+        );
     }
-    let verdict = match best.utilization() < LIGHT_LOAD {
+    let verdict = match best.granted_share() < LIGHT_LOAD {
         true => "The load is too light for the policy to matter",
         false => "The policy hardly matters here",
     };
     format!(
-        "{verdict}: the payload takes {} of the gaps, and the p99 wait is {} under {which}.",
-        percent(best.utilization(), 1),
+        "{verdict}: grants take {} of the gaps, and the p99 wait is {} under {which}.",
+        percent(best.granted_share(), 1),
         range(time(badness(best)), time(badness(worst)))
     )
 }
@@ -165,11 +182,18 @@ fn cost(chosen: &Outcome, rival: &Outcome) -> String {
 }
 
 /// The main figure of a policy that has no rival, to end a sentence.
-fn result(outcome: &Outcome) -> String {
-    match (outcome.loss(), outcome.waits()) {
-        (Some(loss), _) => format!(", and loses {} of a full channel", percent(loss, 2)),
-        (None, Some([_, p99, _])) => format!(", with a p99 wait of {}", time(p99)),
-        (None, None) => String::new(),
+fn result(comparison: &Comparison, outcome: &Outcome) -> String {
+    match comparison.is_saturated() {
+        true => format!(", and {}", when_full(comparison, &headline(comparison, outcome))),
+        false => format!(", with a p99 wait of {}", time(badness(outcome))),
+    }
+}
+
+/// What a policy does under saturation, given its headline `figure`.
+fn when_full(comparison: &Comparison, figure: &str) -> String {
+    match comparison.has_profiles() {
+        true => format!("reaches a goodput of {figure}"),
+        false => format!("loses {figure} of a full channel"),
     }
 }
 
@@ -177,8 +201,9 @@ fn none_carries(comparison: &Comparison) -> String {
     let outcomes: Vec<&Outcome> = comparison.outcomes.iter().collect();
     let mut text = match (&outcomes[..], rejections(comparison, &outcomes)) {
         ([_, _, ..], Some(rejections)) => {
-            let which = if outcomes.len() == Policy::ALL.len() { "" } else { " of these" };
-            format!("No policy{which} can carry this traffic: {rejections}.")
+            let are_all = outcomes.len() == Policy::ALL.len();
+            let none = if are_all { "No policy" } else { "None of these policies" };
+            format!("{none} can carry this traffic: {rejections}.")
         }
         _ => cannot_carry(comparison, &outcomes).unwrap_or_default(),
     };

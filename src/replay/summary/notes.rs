@@ -76,7 +76,11 @@ pub fn explain(spec: &Spec, outcome: &Outcome, cause: Cause) -> String {
             let wait = round_time(wait.unwrap_or_default().as_secs_f64());
             format!("they expired before they could start (max_wait is {wait})")
         }
-        Cause::Invalid => "no burst of their length holds a byte".into(),
+        Cause::NoBurstHolds => "they are too large for the longest burst (max_minislots)".into(),
+        Cause::UnnamedSid => {
+            "a DOCSIS MAP can name only SIDs 1 to 8,191 (--sids gives them such)".into()
+        }
+        Cause::TooShort => "no burst of their length holds a byte".into(),
     }
 }
 

@@ -3,11 +3,11 @@
 use std::{collections::BTreeMap, path::Path};
 
 use crate::{
-    channel::{FlowRule, Tier},
+    channel::{Bursts, FlowRule, Tier},
     config::Spec,
     picture::page::geometry,
     replay::{Comparison, Outcome},
-    text::{bit_rate, counted, grouped, percent, round_time, time},
+    text::{bit_rate, counted, grouped, listed, percent, quoted, round_time, time},
     traffic::sids::{Sender, Senders},
 };
 
@@ -32,12 +32,10 @@ pub fn traffic(comparison: &Comparison) -> String {
         true => "as fast as the channel takes them".into(),
         false => format!("over {}", time(comparison.span_seconds)),
     };
-    let rate = comparison
-        .offered_bps()
-        .zip(comparison.load())
-        .map(|(bps, load)| format!(": {}, {} of the capacity", bit_rate(bps), percent(load, 1)));
+    let rate = comparison.offered_bps().map(|bps| format!(": {}", bit_rate(bps)));
+    let load = comparison.load().map(|load| format!(", {} of the capacity", percent(load, 1)));
     let (datagrams, bytes) = (comparison.datagrams, comparison.bytes);
-    let rate = rate.unwrap_or_default();
+    let rate = rate.unwrap_or_default() + &load.unwrap_or_default();
     format!("{}, {}, {pace}{rate}", counted(datagrams, "datagram"), counted(bytes, "byte"))
 }
 
@@ -52,11 +50,14 @@ pub fn channel(spec: &Spec, outcome: Option<&Outcome>) -> Vec<Fact> {
         }
     }
     let capacity = bit_rate(spec.rules.capacity_bps(&spec.phy) as f64);
+    let profile = spec.phy.cost.bursts().map(|it| &it.profile(it.default_list.last()).name);
+    let profile = profile.map(|name| format!(" under {}", quoted(name))).unwrap_or_default();
     let mut facts = vec![
         ("Channel", channel),
         ("Gaps", gaps(spec)),
-        ("Capacity", format!("{capacity} in the gaps, before overhead")),
+        ("Capacity", format!("{capacity} in the gaps{profile}, before overhead")),
     ];
+    facts.extend(spec.phy.cost.bursts().map(|it| ("Bursts", bursts(it))));
     let tiers = outcome.map(|outcome| outcome.tallies.tiers()).unwrap_or_default();
     let mut tiers = tiers.into_iter().filter_map(|(tier, _)| tier);
     let shown = tiers.by_ref().take(SHOWN);
@@ -65,6 +66,15 @@ pub fn channel(spec: &Spec, outcome: Option<&Outcome>) -> Vec<Fact> {
         facts.push(("Rule", format!("and {} more", grouped(more as u64))));
     }
     facts
+}
+
+fn bursts(bursts: &Bursts) -> String {
+    format!(
+        "{} a minislot; unless a rule says otherwise, the profiles {}, {} concatenation",
+        counted(bursts.minislot_symbols.into(), "symbol"),
+        listed(bursts.names(bursts.default_list).iter().map(String::as_str)),
+        if bursts.concatenate { "with" } else { "without" }
+    )
 }
 
 /// Those of the most common MAP.
@@ -110,8 +120,11 @@ fn rule(rule: &FlowRule) -> String {
         (rule.weight != 1).then(|| format!("weight {}", rule.weight)),
         rule.min_rate_bps.map(|rate| format!("at least {}", bit_rate(rate as f64))),
         rule.max_rate_bps.map(|rate| format!("at most {}", bit_rate(rate as f64))),
-        has_rate.then(|| format!("a burst of {}", counted(rule.burst_bytes().into(), "byte"))),
+        has_rate.then(|| format!("max_burst_bytes {}", grouped(rule.burst_bytes().into()))),
         rule.max_wait.map(|wait| format!("expiring after {}", round_time(wait.as_secs_f64()))),
+        (!rule.profiles.is_empty())
+            .then(|| format!("the profiles {}", listed(rule.profiles.iter().map(String::as_str)))),
+        rule.concatenate.map(|it| format!("{} concatenation", if it { "with" } else { "without" })),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }

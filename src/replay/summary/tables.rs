@@ -60,11 +60,17 @@ pub struct Groups {
 
 /// The name of the figure that [`headline`] gives.
 pub fn headline_name(comparison: &Comparison) -> &'static str {
-    if comparison.is_saturated() { "loss" } else { "utilisation" }
+    match (comparison.has_profiles(), comparison.is_saturated()) {
+        (true, _) => "goodput",
+        (false, true) => "loss",
+        (false, false) => "utilisation",
+    }
 }
 
 pub fn headline(comparison: &Comparison, outcome: &Outcome) -> String {
     match outcome.loss() {
+        // Payload minislots are rounded up in each burst, so they would flatter short bursts.
+        _ if comparison.has_profiles() => bit_rate(comparison.goodput_bps(outcome)),
         Some(loss) => percent(loss, 2),
         None if comparison.is_saturated() => NOTHING.into(),
         None => percent(outcome.utilization(), 2),
@@ -85,6 +91,10 @@ pub fn policies(comparison: &Comparison, chosen: Option<Policy>) -> Table {
     };
     column("policy", &|it| it.policy.name().into());
     column(headline_name(comparison), &|it| headline(comparison, it));
+    if comparison.has_profiles() {
+        column("bytes/minislot", &|it| format!("{:.2}", it.goodput()));
+        column("bursts", &|it| grouped(it.burst_count()));
+    }
     column("granted", &|it| grouped(it.counts.granted));
     column("rejected", &|it| grouped(it.all.rejected()));
     if outcomes().any(|it| expired(it) > 0) {
@@ -96,6 +106,33 @@ pub fn policies(comparison: &Comparison, chosen: Option<Policy>) -> Table {
         column(name, &|it| wait(it, &it.all, percent));
     }
     table
+}
+
+/// A row for each profile that each policy used, if the channel has profiles.
+pub fn bursts(comparison: &Comparison) -> Option<Table> {
+    let rows = comparison.outcomes.iter().flat_map(|outcome| {
+        comparison.profiles(outcome).map(|(name, tally)| {
+            let ratio = |over: u64, under: u64| format!("{:.2}", over as f64 / under as f64);
+            let cells = vec![
+                format!("{} ({name})", outcome.policy.name()),
+                grouped(tally.bursts),
+                ratio(tally.pieces, tally.bursts),
+                ratio(tally.minislots, tally.bursts),
+                grouped(tally.payload_bytes),
+                ratio(tally.payload_bytes, tally.minislots),
+            ];
+            Row::from(cells)
+        })
+    });
+    let header = vec![
+        "policy (profile)",
+        "bursts",
+        "pieces each",
+        "minislots each",
+        "payload bytes",
+        "bytes/minislot",
+    ];
+    comparison.has_profiles().then(|| Table { header, rows: rows.collect() })
 }
 
 /// By priority, by rule and for the `most` busiest flows, as far as each says something new.
