@@ -1,6 +1,5 @@
 //! Upstream transmission time for TDMA networks, by bin packing with item fragmentation.
 
-mod channel;
 mod cli;
 mod client;
 mod config;
@@ -10,6 +9,7 @@ pub mod pack;
 mod picture;
 mod proto;
 mod replay;
+mod scheduler;
 mod status;
 mod text;
 mod tls;
@@ -24,8 +24,8 @@ pub use cli::main;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub mod internals {
-    pub mod channel {
-        pub use crate::channel::*;
+    pub mod scheduler {
+        pub use crate::scheduler::*;
     }
     pub mod client {
         pub use crate::client::*;

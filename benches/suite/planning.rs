@@ -12,7 +12,7 @@ use std::{
 
 use anyhow::{Context, ensure};
 use grantd::internals::{
-    channel::Policy,
+    scheduler::Policy,
     traffic::{Options, Reading, Recording, Traffic, input::Input},
 };
 use serde_json::Value;

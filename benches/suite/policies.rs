@@ -4,9 +4,9 @@ use std::num::NonZeroU32;
 
 use anyhow::{Context, Result};
 use grantd::internals::{
-    channel::{Channel, Datagram, Map, MapNumber, Policy, Rules, Size},
     config::{Clock, Overrides, Settings, Spec},
     replay::{self, Comparison},
+    scheduler::{Channel, Datagram, Map, MapNumber, Policy, Rules, Size},
     traffic::{
         Options, Pace, Sids, Traffic,
         workload::{WORKLOADS, Workload},

@@ -3,8 +3,8 @@
 
 use anyhow::{Context, Result};
 use grantd::internals::{
-    channel::{Channel, Map, MapNumber, Policy, Rules, StreamKey},
     config::{Overrides, Settings},
+    scheduler::{Channel, Map, MapNumber, Policy, Rules, StreamKey},
     traffic::workload::{Sizes, WORKLOADS},
 };
 

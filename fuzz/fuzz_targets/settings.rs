@@ -3,8 +3,8 @@
 #![no_main]
 
 use grantd::internals::{
-    channel::{Channel, Datagram, Map, MapNumber, Size},
     config,
+    scheduler::{Channel, Datagram, Map, MapNumber, Size},
 };
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

@@ -5,7 +5,7 @@
 use std::io::{Cursor, Read};
 
 use grantd::internals::{
-    channel::Size,
+    scheduler::Size,
     traffic::{Arrival, Columns, Options, Reading, Recording, Sids, Traffic, input::Input},
 };
 

@@ -15,9 +15,9 @@ use clap::{
 
 use super::WrongCall;
 use crate::{
-    channel::Policy,
     config::{Address, Clock, Overrides, Settings, TcpAddress},
     daemon::{Setup, Source},
+    scheduler::Policy,
     text::{listed, quoted},
     traffic::{
         input::{Input, is_standard},

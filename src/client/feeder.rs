@@ -10,7 +10,7 @@ use anyhow::anyhow;
 use tokio::sync::mpsc;
 
 use super::BATCH_DATAGRAMS;
-use crate::{channel::Datagram, traffic::Arrival};
+use crate::{scheduler::Datagram, traffic::Arrival};
 
 const READ_AHEAD_BATCHES: usize = 16;
 /// Timed traffic that runs late is batched only this far, so that a slow pipe holds little back.

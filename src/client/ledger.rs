@@ -6,8 +6,8 @@ use anyhow::{Context, bail, ensure};
 use serde::Serialize;
 
 use crate::{
-    channel::{Datagram, Size},
     proto::{Channel, Grant, Rejection},
+    scheduler::{Datagram, Size},
 };
 
 /// The answers to a stream of datagrams.

@@ -15,8 +15,8 @@ pub use ledger::Summary;
 pub use sender::{list_channels, send};
 
 use crate::{
-    channel::{Datagram, Size},
     proto,
+    scheduler::{Datagram, Size},
 };
 
 /// The most datagrams in one request: larger ones are no faster.

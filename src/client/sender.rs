@@ -23,8 +23,8 @@ use super::{
     throttle::Throttle,
 };
 use crate::{
-    channel::Datagram,
     proto::{self, ListChannelsRequest, ScheduleRequest, ScheduleResponse, rejection::Reason},
+    scheduler::Datagram,
     traffic::Traffic,
 };
 

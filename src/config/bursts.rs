@@ -1,7 +1,7 @@
 //! The settings that say what a datagram costs: the paper's model, or burst profiles.
 
 use super::{Error, Overrides, keys, table::Table, values};
-use crate::channel::{BurstSettings, Cost, Headers, Invalid, MAX_MINISLOTS, Profile, limits};
+use crate::scheduler::{BurstSettings, Cost, Headers, Invalid, MAX_MINISLOTS, Profile, limits};
 
 const PAPER_KEYS: [&str; 2] = ["overhead", "minislot_bytes"];
 const BURST_KEYS: [&str; 5] = [

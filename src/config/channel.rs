@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{Clock, Error, Limits, Overrides, Spec, bursts, keys, table::Table, values};
-use crate::channel::{
+use crate::scheduler::{
     Fixed, FixedKind, FlowRule, Invalid, MAX_MINISLOTS, Phy, Place, Policy, Rules, Tempo, Tier,
     Tiers, Timeline, limits,
 };

@@ -21,7 +21,7 @@ pub use self::{
     spec::{Clock, Spec},
     values::sids,
 };
-use crate::channel::Policy;
+use crate::scheduler::Policy;
 
 const MAX_CHANNELS: usize = 4096;
 

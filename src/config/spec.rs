@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::channel::{Phy, Rules};
+use crate::scheduler::{Phy, Rules};
 
 /// Its `rules` have passed their check against its `phy`.
 #[derive(Clone, Debug, PartialEq)]

@@ -1,5 +1,5 @@
 use super::*;
-use crate::channel::MapNumber;
+use crate::scheduler::MapNumber;
 
 fn gaps_of(spec: &Spec, map: u64) -> Vec<(u32, u32)> {
     spec.rules

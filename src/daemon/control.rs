@@ -11,8 +11,8 @@ use super::{
     wire,
 };
 use crate::{
-    channel::{Fixed, FlowChange},
     proto::*,
+    scheduler::{Fixed, FlowChange},
     transport::MAX_FLOWS_A_CALL,
 };
 

@@ -6,12 +6,12 @@ use tonic::{Code, Status};
 use tonic_types::{ErrorDetails, StatusExt};
 
 use crate::{
-    channel::{
+    config::Spec,
+    proto::{self, allocation::Kind, rejection},
+    scheduler::{
         Allocation, Cost, Datagram, Denial, Fixed, FixedKind, FlowRule, Grant, Map, Reason,
         Refusal, Rejection, Size, Usage, Wanted,
     },
-    config::Spec,
-    proto::{self, allocation::Kind, rejection},
 };
 
 pub fn datagram(datagram: &proto::Datagram) -> Datagram {

@@ -5,7 +5,7 @@ use super::{
     rows::{Kind, MAX_RUNS, Row, Run},
 };
 use crate::{
-    channel::{Allocation, FixedKind, Usage},
+    scheduler::{Allocation, FixedKind, Usage},
     status::is_full,
     text::counted,
 };
@@ -117,7 +117,7 @@ mod tests {
 
     #[test]
     fn a_fragment_shows_its_overhead_and_then_its_payload() {
-        let burst = crate::channel::Burst { overhead: 1, ..Default::default() };
+        let burst = crate::scheduler::Burst { overhead: 1, ..Default::default() };
         let fragment =
             Allocation { offset: 10, minislots: 9, sid: 7, usage: Usage::Fragment, burst };
         let runs = row(String::new(), &[fragment], 100).runs;
@@ -128,8 +128,12 @@ mod tests {
 
     #[test]
     fn a_burst_shows_its_overhead_and_what_it_carries() {
-        let burst =
-            crate::channel::Burst { payload_bytes: 640, overhead: 5, pieces: 10, profile: Some(1) };
+        let burst = crate::scheduler::Burst {
+            payload_bytes: 640,
+            overhead: 5,
+            pieces: 10,
+            profile: Some(1),
+        };
         let whole = Allocation { offset: 8, minislots: 25, sid: 7, usage: Usage::Whole, burst };
         let runs = row(String::new(), &[whole], 100).runs;
         assert_eq!((runs[0].kind, runs[0].length), (Kind::Overhead, 5));

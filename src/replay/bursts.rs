@@ -1,6 +1,6 @@
 //! What the bursts of a replay carried.
 
-use crate::channel::Grant;
+use crate::scheduler::Grant;
 
 /// Some bursts together. In the paper's model each grant is one.
 #[derive(Clone, Copy, Debug, Default)]

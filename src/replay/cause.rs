@@ -1,6 +1,6 @@
 //! Why a replay rejects datagrams, told apart as far as the cures differ.
 
-use crate::channel::{Reason, Refusal};
+use crate::scheduler::{Reason, Refusal};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {

@@ -3,7 +3,7 @@
 //! Only there does a hole cost capacity. Elsewhere a policy leaves holes on purpose, to save a cut,
 //! and idle time soon follows.
 
-use crate::channel::Counts;
+use crate::scheduler::Counts;
 
 /// A channel is full once this many MAPs in a row have no idle time.
 pub const FULL_MAPS: u64 = 10;

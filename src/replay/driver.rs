@@ -9,8 +9,8 @@ use super::{
     tally::Tallies,
 };
 use crate::{
-    channel::{Channel, Counts, Datagram, Map, MapNumber, Policy, Position, Rules, StreamKey},
     config::{Clock, Spec},
+    scheduler::{Channel, Counts, Datagram, Map, MapNumber, Policy, Position, Rules, StreamKey},
 };
 
 /// Under saturation, the excerpt starts here if the traffic lasts: the first windows are untypical.

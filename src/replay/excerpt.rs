@@ -2,7 +2,7 @@
 
 use std::{mem, sync::Arc};
 
-use crate::channel::{Allocation, Map, MapNumber, Timeline};
+use crate::scheduler::{Allocation, Map, MapNumber, Timeline};
 
 const MAPS: u64 = 8;
 

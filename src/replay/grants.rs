@@ -5,7 +5,7 @@ use std::{
     io::{self, Write},
 };
 
-use crate::channel::{Grant, Map, Phy, Policy};
+use crate::scheduler::{Grant, Map, Phy, Policy};
 
 const HEADER: &str = "policy,id,sid,priority,map_number,start,minislots,overhead,fragment,last,payload_bytes,arrival_seconds,end_seconds";
 

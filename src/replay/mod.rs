@@ -25,8 +25,8 @@ pub use self::{
     tally::{MAX_FLOWS, Tally},
 };
 use crate::{
-    channel::{Map, Policy},
     config::{Clock, Spec},
+    scheduler::{Map, Policy},
     traffic::Arrival,
 };
 

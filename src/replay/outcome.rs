@@ -6,8 +6,8 @@ use super::{
     tally::{Tallies, Tally},
 };
 use crate::{
-    channel::{Allocation, Counts, MapNumber, Policy, Tempo},
     config::{Clock, Spec},
+    scheduler::{Allocation, Counts, MapNumber, Policy, Tempo},
 };
 
 /// A policy that rejects more than this share of the datagrams or of their bytes has not carried

@@ -5,7 +5,7 @@ use std::{cmp::Reverse, collections::BTreeMap, sync::Arc};
 use foldhash::HashMap;
 
 use super::{cause::Cause, waits::Waits};
-use crate::channel::{Grant, Position, Tier, Tiers};
+use crate::scheduler::{Grant, Position, Tier, Tiers};
 
 /// SIDs that appear after this many are counted together, which bounds the memory.
 pub const MAX_FLOWS: usize = 1024;

@@ -2,8 +2,8 @@
 
 use super::{Column, NOTHING, duration, is_full, ratio};
 use crate::{
-    channel::Reason,
     proto::{self, Counts, Totals},
+    scheduler::Reason,
     text::{bit_rate, grouped, percent},
 };
 

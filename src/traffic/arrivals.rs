@@ -14,7 +14,7 @@ use super::{
     workload::{Sizes, Workload},
 };
 use crate::{
-    channel::{Datagram, Size},
+    scheduler::{Datagram, Size},
     text::quoted,
 };
 

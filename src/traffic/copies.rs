@@ -9,7 +9,7 @@ use std::{
 use fastrand::Rng;
 
 use super::trace::Packet;
-use crate::channel::Size;
+use crate::scheduler::Size;
 
 /// A datagram of copy 0.
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ use std::{f64::consts::TAU, time::Duration};
 use fastrand::Rng;
 
 use super::poisson::Poisson;
-use crate::channel::{Datagram, Size};
+use crate::scheduler::{Datagram, Size};
 
 const LEAST_LOAD: f64 = 0.50;
 const MOST_LOAD: f64 = 0.95;

@@ -3,7 +3,7 @@
 use ipnet::IpNet;
 
 use super::{columns::Columns, offload::Segments, sources::Sources, warnings::Warnings};
-use crate::channel::Size;
+use crate::scheduler::Size;
 
 /// How much of a trace may pass without a datagram. Spreadsheets save a million empty rows at most.
 pub const MAX_FILLER_MIB: u64 = 64;

@@ -10,7 +10,7 @@ use super::{
     copies::{Copies, Stored},
     sids::{Sender, Senders, Sids, sid_at},
 };
-use crate::{channel::Datagram, text::grouped};
+use crate::{scheduler::Datagram, text::grouped};
 
 /// As many as DOCSIS has unicast SIDs.
 pub const MAX_COPIES: u32 = 8191;

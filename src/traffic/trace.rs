@@ -11,7 +11,7 @@ use super::{
     sources::Sources,
     warnings::Warnings,
 };
-use crate::channel::Size;
+use crate::scheduler::Size;
 
 /// A datagram of a trace.
 #[derive(Clone, Copy)]

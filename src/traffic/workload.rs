@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use crate::channel::Size;
+use crate::scheduler::Size;
 
 /// A mix of datagram sizes, and the gaps on which it is usually measured.
 #[derive(Debug)]

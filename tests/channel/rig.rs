@@ -1,10 +1,10 @@
 //! A channel under the checker's eye. Any call panics if its result breaks a promise.
 
 use grantd::internals::{
-    channel::{
+    config,
+    scheduler::{
         Channel, Cursor, Datagram, Map, MapNumber, Position, Refusal, Rejection, Size, StreamKey,
     },
-    config,
 };
 
 use crate::{

@@ -3,8 +3,8 @@
 use std::{fmt, ops::RangeInclusive};
 
 use grantd::internals::{
-    channel::{FixedKind, Policy},
     config::Clock,
+    scheduler::{FixedKind, Policy},
 };
 
 pub const MILLISECOND: u64 = 1_000_000;

@@ -1,6 +1,6 @@
 //! The checker can fail. Each test falsifies a true transcript, and sees the right check fire.
 
-use grantd::internals::channel::{
+use grantd::internals::scheduler::{
     Grant, Oldest, Policy, Position, Refusal, Size, StreamKey, Usage,
 };
 

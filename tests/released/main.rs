@@ -1,6 +1,6 @@
 //! What users stored with a release opens in this one.
 
-use grantd::internals::{channel::MapNumber, config};
+use grantd::internals::{config, scheduler::MapNumber};
 
 #[test]
 fn the_example_settings_of_format_version_1_keep_their_meaning() {

@@ -1,9 +1,9 @@
 //! What the driver makes of arrivals.
 
 use grantd::internals::{
-    channel::{Channel, Datagram, Grant, Map, MapNumber, Policy, Position, Size, Usage},
     config::{self, Spec},
     replay::{Comparison, MAX_FLOWS, compare},
+    scheduler::{Channel, Datagram, Grant, Map, MapNumber, Policy, Position, Size, Usage},
     traffic::Arrival,
 };
 

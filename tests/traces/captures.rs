@@ -1,6 +1,6 @@
 //! pcap and pcapng files, written here field by field.
 
-use grantd::internals::channel::Size::Bytes;
+use grantd::internals::scheduler::Size::Bytes;
 
 use super::*;
 

@@ -1,6 +1,6 @@
 //! CSV as people save it.
 
-use grantd::internals::channel::Size::{Bytes, Minislots};
+use grantd::internals::scheduler::Size::{Bytes, Minislots};
 
 use super::*;
 

@@ -15,7 +15,7 @@ use std::io::{self, Cursor, Read, Write};
 
 use flate2::{Compression, write::GzEncoder};
 use grantd::internals::{
-    channel::Size,
+    scheduler::Size,
     traffic::{Columns, Options, Pace, Reading, Sids, Traffic, input::Input},
 };
 

@@ -11,8 +11,8 @@ use humantime::format_duration;
 
 use super::settings::DaemonArgs;
 use crate::{
-    channel::{Cost, Phy, Rules, Tier},
     config::Spec,
+    scheduler::{Cost, Phy, Rules, Tier},
 };
 
 /// Longer lists are cut short.

@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use crate::{
-    channel::{Bursts, FlowRule},
     config::Spec,
+    scheduler::{Bursts, FlowRule},
 };
 
 /// The shortest and the longest Ethernet frame.

@@ -6,12 +6,12 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::{
-    channel::{FlowRule, Reason},
     replay::{
         BurstTally, Cause, Comparison, Outcome, Tally,
         plan::{self, Answer, Limit, Plan},
         summary::Conclusion,
     },
+    scheduler::{FlowRule, Reason},
     traffic::sids::Senders,
 };
 

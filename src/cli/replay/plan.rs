@@ -12,7 +12,6 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::{json, setup, terminal};
 use crate::{
-    channel::Policy,
     cli::{
         WrongCall,
         files::{self, Document},
@@ -22,6 +21,7 @@ use crate::{
         report,
         summary::setup::Call,
     },
+    scheduler::Policy,
 };
 
 #[derive(clap::Args)]

@@ -1,7 +1,6 @@
 //! The flags that `replay` and `plan` share.
 
 use crate::{
-    channel::Policy,
     cli::{
         WrongCall,
         files::Named,
@@ -9,6 +8,7 @@ use crate::{
         traffic,
     },
     config::{Overrides, Spec},
+    scheduler::Policy,
 };
 
 #[derive(clap::Args)]

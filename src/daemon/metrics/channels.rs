@@ -4,9 +4,9 @@ use std::sync::{Arc, LazyLock};
 
 use super::series::{Bounds, Labels, Series, channel_label};
 use crate::{
-    channel::{Backlog, Reason, WAIT_BOUNDS_MICROSECONDS},
     config::Spec,
     daemon::upstream::{Broken, CLOCK_BOUNDS_MICROSECONDS, Snapshot, Upstream},
+    scheduler::{Backlog, Reason, WAIT_BOUNDS_MICROSECONDS},
     status::ratio,
 };
 

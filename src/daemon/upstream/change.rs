@@ -14,9 +14,9 @@ use super::{
     state::{Phase, State, stopping},
 };
 use crate::{
-    channel::{Denial, Fixed, FlowChange, MapNumber, Provisioning, Wanted},
     config::{Clock, Spec},
     daemon::wire,
+    scheduler::{Denial, Fixed, FlowChange, MapNumber, Provisioning, Wanted},
 };
 
 /// The flows that are changed under one hold of the lock.

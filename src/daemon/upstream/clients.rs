@@ -7,9 +7,9 @@ use tonic::Status;
 
 use super::outbox::{ANSWER_BYTES, Batch, Outbox};
 use crate::{
-    channel::{Channel, Map, Rejection, StreamKey},
     config::Clock,
     daemon::budget::Pressure,
+    scheduler::{Channel, Map, Rejection, StreamKey},
 };
 
 /// A stream with this many unsent answers is not read.

@@ -8,7 +8,7 @@ use std::{
 
 use slab::Slab;
 
-use crate::channel::{Allocation, Map, MapNumber};
+use crate::scheduler::{Allocation, Map, MapNumber};
 
 /// How far a watcher may fall behind before it skips the oldest MAPs.
 const MAX_MAPS: usize = 4096;

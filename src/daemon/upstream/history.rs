@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::channel::{Counts, Map};
+use crate::scheduler::{Counts, Map};
 
 const MAX_MAPS: u32 = 24;
 /// Long MAPs are fewer, so that keeping them takes little memory.

@@ -7,9 +7,9 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use super::{Broken, Upstream};
 use crate::{
-    channel::{Cursor, FlowReport, Hold, Tempo},
     daemon::wire,
     proto::{self, ListFlowsResponse, list_flows_request::Order},
+    scheduler::{Cursor, FlowReport, Hold, Tempo},
 };
 
 /// The flows read under one hold of the lock, which takes some tens of microseconds.

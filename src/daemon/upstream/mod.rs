@@ -32,8 +32,8 @@ pub use self::{
 };
 use super::{budget::Budget, wall_clock::WallClock};
 use crate::{
-    channel::{Map, Provisioning},
     config::{Clock, Spec},
+    scheduler::{Map, Provisioning},
 };
 
 /// What a reader of many flows leaves to others between two slices.

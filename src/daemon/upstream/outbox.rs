@@ -3,9 +3,9 @@
 use std::collections::VecDeque;
 
 use crate::{
-    channel::{Grant, Map, MapNumber, Rejection},
     daemon::wire,
     proto,
+    scheduler::{Grant, Map, MapNumber, Rejection},
 };
 
 /// The most answers in one response. Even rejections then stay under 1 MiB.

@@ -17,9 +17,9 @@ use super::{
     state::{MAX_ADVANCE, Phase, Progress, State, stopping},
 };
 use crate::{
-    channel::StreamKey,
     config::Clock,
     proto::{Datagram, ScheduleRequest},
+    scheduler::StreamKey,
 };
 
 /// One task feeds it requests while another takes its answers. Dropping it abandons whatever it

@@ -5,11 +5,11 @@ use super::{
     state::{Reservations, State},
 };
 use crate::{
-    channel::{Backlog, Counts, Cursor, MAX_PRIORITY, Reason},
     config::Spec,
     daemon::wire,
     histogram::Histogram,
     proto,
+    scheduler::{Backlog, Counts, Cursor, MAX_PRIORITY, Reason},
 };
 
 /// The flows looked at under one hold of the lock.

@@ -6,7 +6,6 @@ use tonic::Status;
 
 use super::{clients::Clients, feed::Feed, history::History};
 use crate::{
-    channel::{Channel, MapNumber, Position, Refusal, Rejection, StreamKey},
     config::{Clock, Spec},
     daemon::{
         budget::{Lease, Pressure},
@@ -15,6 +14,7 @@ use crate::{
     },
     histogram::{BOUNDS, Histogram},
     proto,
+    scheduler::{Channel, MapNumber, Position, Refusal, Rejection, StreamKey},
 };
 
 /// The most MAPs that one request may ask for.

@@ -11,10 +11,10 @@ use tonic::Code;
 
 use super::*;
 use crate::{
-    channel::Refusal,
     config,
     daemon::budget::Pressure,
     proto::{Datagram, ScheduleRequest, ScheduleResponse, datagram::Size, rejection::Reason},
+    scheduler::Refusal,
 };
 
 fn upstream(settings: &str, budget: &Arc<Budget>) -> Arc<Upstream> {
@@ -100,7 +100,7 @@ fn a_wrong_request_does_nothing() {
     let session = Session::open(&upstream).unwrap();
     let wrong = ScheduleRequest { advance: Some(100_001), ..request(3, 4) };
     assert_eq!(apply(&session, &wrong), Poll::Ready(Err(Code::InvalidArgument)));
-    assert_eq!(upstream.snapshot().unwrap().counts, crate::channel::Counts::default());
+    assert_eq!(upstream.snapshot().unwrap().counts, crate::scheduler::Counts::default());
 }
 
 #[test]

@@ -4,13 +4,13 @@ use std::fmt::{self, Formatter};
 
 use super::{View, flows, maps};
 use crate::{
-    channel::{Allocation, Backlog, MapNumber, Reason},
     config::Spec,
     picture::{
         escaped, meanings,
         page::{geometry, glossary, table},
     },
     proto::{Counts, ListFlowsResponse, Totals},
+    scheduler::{Allocation, Backlog, MapNumber, Reason},
     status::{
         channels::{FIGURES, Summary},
         flows::COLUMNS,

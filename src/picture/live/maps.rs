@@ -3,8 +3,8 @@
 use std::fmt::{self, Formatter};
 
 use crate::{
-    channel::{Allocation, MapNumber},
     picture::{Row, legend, page::glossary, rows::inline_picking, timeline},
+    scheduler::{Allocation, MapNumber},
     text::grouped,
 };
 

@@ -1,8 +1,8 @@
 use super::*;
 use crate::{
-    channel::{Allocation, MapNumber, Usage},
     config,
     proto::{self, Totals},
+    scheduler::{Allocation, MapNumber, Usage},
 };
 
 /// A channel whose every minislot is an allocation of its own.

@@ -12,8 +12,8 @@ pub use self::{search::Bracket, trial::Target};
 use self::{search::Search, trial::Trial};
 use super::{Cause, Outcome};
 use crate::{
-    channel::{FlowRule, Policy, Tier, Tiers},
     config::{Clock, Spec},
+    scheduler::{FlowRule, Policy, Tier, Tiers},
     traffic::Recording,
 };
 

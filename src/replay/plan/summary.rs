@@ -4,7 +4,6 @@ use std::cmp::Reverse;
 
 use super::{Answer, Limit, Plan};
 use crate::{
-    channel::Policy,
     replay::{
         Cause, Outcome,
         summary::{
@@ -13,6 +12,7 @@ use crate::{
             tables::{Mark, NOTHING, Row, Table},
         },
     },
+    scheduler::Policy,
     text::{bit_rate, counted, grouped, percent, round_time, time},
 };
 

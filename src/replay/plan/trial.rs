@@ -7,12 +7,12 @@ use std::{
 };
 
 use crate::{
-    channel::{Map, Policy},
     config::Spec,
     replay::{
         Outcome,
         driver::{Driver, Moment},
     },
+    scheduler::{Map, Policy},
     traffic::Recording,
 };
 

@@ -3,7 +3,7 @@
 use std::fmt::{self, Formatter};
 
 use super::parts::{definitions, write_heading};
-use crate::channel::Policy;
+use crate::scheduler::Policy;
 
 pub type Term = (&'static str, &'static str);
 

@@ -4,12 +4,12 @@ use std::fmt::{self, Formatter};
 
 use super::parts::{badge, class, folded, scrolling, write_heading};
 use crate::{
-    channel::{Allocation, Policy, Usage},
     picture::{Row, inline, legend, timeline},
     replay::{
         Comparison, Outcome,
         summary::tables::{self, Mark, Table},
     },
+    scheduler::{Allocation, Policy, Usage},
 };
 
 const RUNS_IN_A_MAP: usize = 600;

@@ -20,7 +20,7 @@ use super::{
         tables::{self, Groups},
     },
 };
-use crate::{channel::Policy, picture::meanings};
+use crate::{picture::meanings, scheduler::Policy};
 
 const FLOWS_SHOWN: usize = 32;
 

@@ -156,9 +156,9 @@ fn spans(outcome: &Outcome) -> impl Iterator<Item = (f64, f64, f64)> {
 mod tests {
     use super::*;
     use crate::{
-        channel::Policy,
         config,
         replay::compare,
+        scheduler::Policy,
         traffic::{Options, Traffic, workload::Workload},
     };
 

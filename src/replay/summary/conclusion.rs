@@ -5,8 +5,8 @@ use super::{
     tables::headline,
 };
 use crate::{
-    channel::Policy,
     replay::{Cause, Comparison, Outcome, congestion::FULL_MAPS},
+    scheduler::Policy,
     text::{grouped, percent, time},
 };
 

@@ -2,9 +2,9 @@
 
 use super::setup;
 use crate::{
-    channel::{MAX_MINISLOTS, Tier},
     config::Spec,
     replay::{Cause, Comparison, MAX_FLOWS, Outcome, congestion::FULL_MAPS},
+    scheduler::{MAX_MINISLOTS, Tier},
     text::{bit_rate, grouped, percent, round_time, time},
 };
 

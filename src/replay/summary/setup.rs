@@ -3,10 +3,10 @@
 use std::{collections::BTreeMap, path::Path};
 
 use crate::{
-    channel::{Bursts, FlowRule, Tier},
     config::Spec,
     picture::page::geometry,
     replay::{Comparison, Outcome},
+    scheduler::{Bursts, FlowRule, Tier},
     text::{bit_rate, counted, grouped, listed, percent, quoted, round_time, time},
     traffic::sids::{Sender, Senders},
 };

@@ -2,8 +2,8 @@
 
 use super::setup;
 use crate::{
-    channel::Policy,
     replay::{Cause, Comparison, Outcome, Tally},
+    scheduler::Policy,
     text::{bit_rate, grouped, percent, time},
     traffic::sids::Senders,
 };

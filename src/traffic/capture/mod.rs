@@ -16,7 +16,7 @@ use super::{
     sources::Sources,
     warnings::Warnings,
 };
-use crate::channel::Size;
+use crate::scheduler::Size;
 use blocks::{Blocks, CutOff};
 use inspector::{Captured, Inspector};
 

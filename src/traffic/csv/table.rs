@@ -6,7 +6,7 @@ use super::{
     clock::Clock, header::Header, names, number::Numbers, rows::Rows, splitter::Row, units::Units,
 };
 use crate::{
-    channel::Size,
+    scheduler::Size,
     text::quoted,
     traffic::{
         offload::{self, Headers, Segments},

@@ -1,8 +1,8 @@
 //! Every refusal needs a reason, and every limit must hold.
 
 use grantd::internals::{
-    channel::{Datagram, Policy, Reason, Refusal, Size},
     config::Clock,
+    scheduler::{Datagram, Policy, Reason, Refusal, Size},
 };
 
 use super::{

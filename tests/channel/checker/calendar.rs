@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use grantd::internals::channel::{Allocation, Usage};
+use grantd::internals::scheduler::{Allocation, Usage};
 
 use crate::setup::Setup;
 

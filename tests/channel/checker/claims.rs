@@ -5,7 +5,7 @@
 //! only to room that is certain to suit it, since a policy may leave a hole to save a cut. Tokens
 //! that return within a MAP need not be seen before the next.
 
-use grantd::internals::channel::{Allocation, Grant};
+use grantd::internals::scheduler::{Allocation, Grant};
 
 use super::{
     Case, Checker, Verdict,

@@ -2,7 +2,7 @@
 
 use std::{cmp::Reverse, collections::BinaryHeap};
 
-use grantd::internals::channel::{Grant, Reason, Refusal};
+use grantd::internals::scheduler::{Grant, Reason, Refusal};
 
 use super::{Checker, Published, Verdict, ledger::Entry};
 

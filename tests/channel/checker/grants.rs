@@ -1,6 +1,6 @@
 //! What one grant must keep to.
 
-use grantd::internals::channel::Grant;
+use grantd::internals::scheduler::Grant;
 
 use super::{Case, Checker, Verdict, Violation, ledger::Entry};
 

@@ -1,6 +1,6 @@
 //! What a MAP must keep to as a whole, whether it is published, skipped or missed.
 
-use grantd::internals::channel::{Allocation, Grant, Usage};
+use grantd::internals::scheduler::{Allocation, Grant, Usage};
 
 use super::{Case, Checker, Published, Verdict, ledger::Load};
 
@@ -236,7 +236,7 @@ impl Checker {
 fn allocation_of(grant: &Grant) -> Allocation {
     let (payload_bytes, overhead) = (grant.payload_bytes, grant.overhead as u16);
     Allocation {
-        burst: grantd::internals::channel::Burst {
+        burst: grantd::internals::scheduler::Burst {
             payload_bytes,
             overhead,
             pieces: 1,

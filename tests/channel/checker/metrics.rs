@@ -1,6 +1,6 @@
 //! What the channel says of itself must be what the checker has counted.
 
-use grantd::internals::channel::{Backlog, Counts, Oldest, WAIT_BOUNDS_MICROSECONDS};
+use grantd::internals::scheduler::{Backlog, Counts, Oldest, WAIT_BOUNDS_MICROSECONDS};
 
 use super::{Case, Checker, Verdict};
 use crate::setup::Setup;

@@ -29,7 +29,9 @@ mod maps;
 mod metrics;
 mod shares;
 
-use grantd::internals::channel::{Allocation, Counts, Datagram, Grant, Reason, Refusal, Rejection};
+use grantd::internals::scheduler::{
+    Allocation, Counts, Datagram, Grant, Reason, Refusal, Rejection,
+};
 
 pub use self::{calendar::Calendar, cases::Cases, metrics::Gauges};
 use self::{

@@ -1,8 +1,8 @@
 //! What the queue turns away.
 
 use grantd::internals::{
-    channel::{Policy, Refusal, Size, StreamKey},
     config::Clock,
+    scheduler::{Policy, Refusal, Size, StreamKey},
 };
 
 use super::TENTH_BPS;

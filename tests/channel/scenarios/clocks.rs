@@ -1,6 +1,6 @@
 //! How time moves on.
 
-use grantd::internals::channel::{FixedKind, MapNumber, Policy};
+use grantd::internals::scheduler::{FixedKind, MapNumber, Policy};
 
 use super::{TENTH_BPS, each_policy, layout};
 use crate::{

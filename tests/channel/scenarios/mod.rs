@@ -9,7 +9,7 @@ mod rates;
 mod rules;
 mod sharing;
 
-use grantd::internals::channel::{Policy, Rejection, Size, StreamKey};
+use grantd::internals::scheduler::{Policy, Rejection, Size, StreamKey};
 
 use crate::{rig::Rig, setup::Setup};
 

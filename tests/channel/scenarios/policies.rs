@@ -1,6 +1,6 @@
 //! Where each policy puts things, and what it loses.
 
-use grantd::internals::{channel::Policy, config::Clock, traffic::workload::Workload};
+use grantd::internals::{config::Clock, scheduler::Policy, traffic::workload::Workload};
 
 use super::{each_cutting_policy, layout};
 use crate::{rig::Rig, setup::Setup};

@@ -1,6 +1,6 @@
 //! The eight rules that always hold, in their order.
 
-use grantd::internals::channel::{FixedKind, Minislots, Policy, Reason, Size, Usage};
+use grantd::internals::scheduler::{FixedKind, Minislots, Policy, Reason, Size, Usage};
 
 use super::{TENTH_BPS, each_cutting_policy, each_policy, finished, ids, layout, payload_of};
 use crate::{

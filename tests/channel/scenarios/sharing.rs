@@ -1,6 +1,6 @@
 //! Priorities, and shares within one.
 
-use grantd::internals::channel::{Cursor, Oldest, Position, Size};
+use grantd::internals::scheduler::{Cursor, Oldest, Position, Size};
 
 use super::{TENTH_BPS, each_cutting_policy, each_policy, finished, layout, payload_of};
 use crate::rig::Rig;

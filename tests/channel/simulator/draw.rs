@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 use grantd::internals::{
-    channel::{FixedKind, Policy},
     config::Clock,
+    scheduler::{FixedKind, Policy},
 };
 
 use crate::{

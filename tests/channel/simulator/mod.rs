@@ -15,7 +15,7 @@ use std::{
 };
 
 use fastrand::Rng;
-use grantd::internals::{channel::Policy, config::Clock};
+use grantd::internals::{config::Clock, scheduler::Policy};
 
 use self::run::Run;
 use crate::checker::Cases;

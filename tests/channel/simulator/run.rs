@@ -2,8 +2,8 @@
 
 use fastrand::Rng;
 use grantd::internals::{
-    channel::{Refusal, StreamKey},
     config::Clock,
+    scheduler::{Refusal, StreamKey},
 };
 
 use super::{

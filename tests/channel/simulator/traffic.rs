@@ -1,7 +1,7 @@
 //! Random datagrams, in a mix that suits a channel's gaps.
 
 use fastrand::Rng;
-use grantd::internals::channel::Size;
+use grantd::internals::scheduler::Size;
 
 use super::draw::{one_in, pick, scaled};
 use crate::setup::Setup;

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use slab::Slab;
 
 use super::flow::FlowKey;
-use crate::channel::datagram::StreamKey;
+use crate::scheduler::datagram::StreamKey;
 
 #[derive(Debug, Default)]
 pub struct Stream {

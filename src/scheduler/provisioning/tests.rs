@@ -1,7 +1,7 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{placement::best_offset, *};
-use crate::channel::{Cost, FixedKind, Policy, Size, Tempo, Tier, Tiers, Timeline};
+use crate::scheduler::{Cost, FixedKind, Policy, Size, Tempo, Tier, Tiers, Timeline};
 
 /// What one minislot in each MAP carries.
 const MINISLOT_BPS: u64 = 128_000;

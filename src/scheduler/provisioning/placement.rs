@@ -8,7 +8,7 @@ use std::{cmp::Reverse, ops::Range};
 
 use foldhash::{HashMap, HashSet};
 
-use crate::channel::{
+use crate::scheduler::{
     time::MapNumber,
     timeline::{Layout, Timeline, gcd},
 };

@@ -2,8 +2,8 @@
 
 use super::{fifo::Waiting, flow::Flow, limits::Limits, sizing::MOST_PIECES};
 use crate::{
-    channel::{map::Grant, time::Position},
     pack::{bursts::Bursts, item::Form},
+    scheduler::{map::Grant, time::Position},
 };
 
 /// Where a burst may go.

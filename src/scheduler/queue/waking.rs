@@ -7,7 +7,7 @@ use super::{
     fifo::Choice,
     flow::{Flow, FlowKey, Standing},
 };
-use crate::channel::{
+use crate::scheduler::{
     datagram::{Refusal, Rejection},
     time::Position,
 };

@@ -1,6 +1,6 @@
 //! The order in which kinds of flow are served.
 
-use crate::channel::limits::MAX_PRIORITY;
+use crate::scheduler::limits::MAX_PRIORITY;
 
 /// Why a flow goes where it does within its priority. Later kinds go first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -7,11 +7,11 @@ use super::{
     flow::{Flow, FlowKey, Standing},
 };
 use crate::{
-    channel::{
+    pack::item::Form,
+    scheduler::{
         datagram::{Datagram, Refusal, StreamKey},
         time::Position,
     },
-    pack::item::Form,
 };
 
 impl Queue {

@@ -1,6 +1,6 @@
 //! Token buckets, in channel time.
 
-use crate::channel::time::{Position, Tempo, saturate};
+use crate::scheduler::time::{Position, Tempo, saturate};
 
 /// Moments here are positions with this many binary places, since a byte can take far less than a
 /// minislot.

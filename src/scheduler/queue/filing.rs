@@ -5,7 +5,7 @@ use super::{
     class::{Class, Kind},
     flow::{Flow, FlowKey, Standing},
 };
-use crate::channel::time::Position;
+use crate::scheduler::time::Position;
 
 impl Queue {
     /// Files a flow that holds something, after its datagrams, seats or tokens changed. Only a flow

@@ -6,7 +6,7 @@ use super::{
     flow::FlowKey,
     streams::Streams,
 };
-use crate::channel::{
+use crate::scheduler::{
     datagram::{Refusal, Rejection, StreamKey},
     time::Position,
 };

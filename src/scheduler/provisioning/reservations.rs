@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, sync::Arc};
 
 use super::{Denial, Provisioning, no_room, placement::best_offset};
 use crate::{
-    channel::{
+    scheduler::{
         datagram::Size,
         rules::Rules,
         time::MapNumber,

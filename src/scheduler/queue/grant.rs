@@ -9,12 +9,12 @@ use super::{
     limits::Limits,
 };
 use crate::{
-    channel::{
+    pack::bins::Piece,
+    scheduler::{
         map::{Grant, Map},
         time::Position,
         timeline::Gap,
     },
-    pack::bins::Piece,
 };
 
 /// A flow that waits is owed its minimum rate for up to this many MAPs back.

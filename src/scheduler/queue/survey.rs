@@ -5,7 +5,7 @@ use super::{
     class::{Class, Classes},
     flow::{Flow, FlowKey},
 };
-use crate::channel::{
+use crate::scheduler::{
     figures::{Figures, FlowReport, Hold},
     time::Position,
 };

@@ -5,13 +5,13 @@ use std::{sync::Arc, time::Duration};
 use foldhash::HashMap;
 
 use super::{bucket::Rate, share::Weight};
-use crate::channel::{
+use crate::pack::bursts::{Bursts, ProfileList};
+use crate::scheduler::{
     flow_rule::{FlowRule, Tiers},
     phy::Phy,
     rules::Rules,
     time::saturate,
 };
-use crate::pack::bursts::{Bursts, ProfileList};
 
 #[derive(Debug, PartialEq)]
 #[repr(C)]

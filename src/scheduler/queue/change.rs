@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Queue, fifo::Choice, flow::FlowKey, limits::Limits, share::Share};
-use crate::channel::{
+use crate::scheduler::{
     datagram::Rejection, flow_rule::FlowRule, phy::Phy, rules::Rules, time::Position,
 };
 

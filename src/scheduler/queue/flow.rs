@@ -9,7 +9,7 @@ use super::{
     service::Service,
     share::{Share, Tag},
 };
-use crate::channel::{figures::Figures, time::Position};
+use crate::scheduler::{figures::Figures, time::Position};
 
 /// What a flow's record takes, with its entries in the tables.
 pub const FLOW_BYTES: usize = 256;

@@ -7,7 +7,7 @@ use super::{
     share::Tag,
     window::{PATIENCE_WINDOWS, Window},
 };
-use crate::channel::time::Position;
+use crate::scheduler::time::Position;
 
 /// More flows than this lie beyond a core's own cache, and are fetched ahead.
 const CACHED_FLOWS: u32 = 1024;

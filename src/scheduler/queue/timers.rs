@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::flow::{Flow, FlowKey};
-use crate::channel::time::Position;
+use crate::scheduler::time::Position;
 
 #[derive(Debug)]
 pub struct Timers {

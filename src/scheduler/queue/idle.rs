@@ -6,7 +6,7 @@ use super::{
     Queue,
     flow::{Flow, FlowKey, Standing},
 };
-use crate::channel::{datagram::StreamKey, time::Position};
+use crate::scheduler::{datagram::StreamKey, time::Position};
 
 impl Queue {
     /// Makes the record of a flow that has sent nothing yet.

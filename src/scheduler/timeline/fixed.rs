@@ -1,6 +1,6 @@
 //! One fixed allocation.
 
-use crate::channel::invalid::{Invalid, ensure};
+use crate::scheduler::invalid::{Invalid, ensure};
 
 /// Minislots that are taken periodically.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

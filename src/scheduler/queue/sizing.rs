@@ -6,13 +6,13 @@ use super::{
     service::Service,
 };
 use crate::{
-    channel::{
-        datagram::{Refusal, Size},
-        limits::MAX_MINISLOTS,
-    },
     pack::{
         bursts::{Bursts, ProfileList},
         item::{Form, Item},
+    },
+    scheduler::{
+        datagram::{Refusal, Size},
+        limits::MAX_MINISLOTS,
     },
 };
 

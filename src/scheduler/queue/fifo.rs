@@ -5,11 +5,11 @@ use std::collections::VecDeque;
 use prefetch_index::prefetch_index;
 
 use crate::{
-    channel::{
+    pack::item::Form,
+    scheduler::{
         datagram::{Refusal, Rejection, StreamKey},
         time::Position,
     },
-    pack::item::Form,
 };
 
 const LEAST_CAPACITY: usize = 4;

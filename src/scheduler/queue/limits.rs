@@ -1,8 +1,8 @@
 //! The channel's settings, in the units that the queue works in.
 
 use crate::{
-    channel::{figures::Spans, phy::Phy, rules::Rules, time::Position},
     pack::cost::Cost,
+    scheduler::{figures::Spans, phy::Phy, rules::Rules, time::Position},
 };
 
 /// A flow that asks again within this many MAPs of its last grant has not paused.
