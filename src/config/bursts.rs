@@ -1,7 +1,7 @@
 //! The settings that say what a datagram costs: the paper's model, or burst profiles.
 
 use super::{Error, Overrides, keys, table::Table, values};
-use crate::scheduler::{BurstSettings, Cost, Headers, Invalid, MAX_MINISLOTS, Profile, limits};
+use crate::scheduler::{BurstSettings, Cost, Headers, MAX_MINISLOTS, Profile, limits};
 
 const PAPER_KEYS: [&str; 2] = ["overhead", "minislot_bytes"];
 const BURST_KEYS: [&str; 5] = [
@@ -12,11 +12,7 @@ const BURST_KEYS: [&str; 5] = [
     "fragment_header_bytes",
 ];
 
-pub fn cost(
-    table: &Table,
-    overrides: &Overrides,
-    locate: impl Fn(Invalid) -> Error,
-) -> Result<Cost, Error> {
+pub fn cost(table: &Table, overrides: &Overrides) -> Result<Cost, Error> {
     let concatenate = table.flag("concatenate")?.unwrap_or(false);
     let Some(minislot_symbols) = table.number("minislot_symbols", limits::MINISLOT_SYMBOLS)? else {
         let stray = BURST_KEYS.into_iter().find(|key| table.has(key));
@@ -52,7 +48,7 @@ pub fn cost(
         default_names: table.names("profiles")?.unwrap_or_default(),
         concatenate,
     };
-    settings.into_cost().map_err(locate)
+    settings.into_cost().map_err(|invalid| table.locate(invalid))
 }
 
 fn profile(table: &Table) -> Result<Profile, Error> {

@@ -7,20 +7,22 @@ mod error;
 mod keys;
 mod spec;
 mod table;
+mod timelines;
 mod values;
 
 use std::{
+    collections::HashSet,
     path::{Path, PathBuf},
     time::Duration,
 };
 
-use self::table::Table;
 pub use self::{
     address::{Address, TcpAddress},
     error::Error,
     spec::{Clock, Spec},
     values::sids,
 };
+use self::{table::Table, timelines::Timelines};
 use crate::scheduler::Policy;
 
 const MAX_CHANNELS: usize = 4096;
@@ -180,10 +182,11 @@ fn control(table: &Table, overrides: &Overrides) -> Result<Option<Control>, Erro
 }
 
 fn channels(root: &Table, overrides: &Overrides, limits: Limits) -> Result<Vec<Spec>, Error> {
-    let mut channels: Vec<Spec> = Vec::new();
+    let (mut channels, mut names) = (Vec::new(), HashSet::new());
+    let mut timelines = Timelines::default();
     for table in root.tables("channel", &keys::CHANNEL)? {
-        let spec = channel::read(&table, overrides, limits)?;
-        if channels.iter().any(|other| other.name == spec.name) {
+        let spec = channel::read(&table, overrides, limits, &mut timelines)?;
+        if !names.insert(spec.name.clone()) {
             let message =
                 format!("two channels are called {:?}; give each its own `name`", spec.name);
             return Err(table.error("name", message));
@@ -194,7 +197,7 @@ fn channels(root: &Table, overrides: &Overrides, limits: Limits) -> Result<Vec<S
         channels.push(spec);
     }
     if channels.is_empty() {
-        channels.push(channel::read(&Table::unwritten(), overrides, limits)?);
+        channels.push(channel::read(&Table::unwritten(), overrides, limits, &mut timelines)?);
     }
     Ok(channels)
 }

@@ -15,8 +15,14 @@ use toml::{
     de::{DeTable, DeValue},
 };
 
-use super::{error::Error, keys::Keys};
-use crate::text::excerpt;
+use super::{
+    error::Error,
+    keys::{self, Keys},
+};
+use crate::{
+    scheduler::{Invalid, Place},
+    text::excerpt,
+};
 
 pub struct Document<'a> {
     text: &'a str,
@@ -81,6 +87,18 @@ impl<'a> Table<'a> {
             ),
             None => Error::of_flag(message),
         }
+    }
+
+    /// Points an error of the core at its line, within this channel's table.
+    pub fn locate(&self, invalid: Invalid) -> Error {
+        let nth = |key, keys, index| self.tables(key, keys).ok()?.into_iter().nth(index);
+        let table = match invalid.place {
+            Place::Channel => None,
+            Place::Fixed(index) => nth("fixed", &keys::FIXED, index),
+            Place::Flow(index) => nth("flow", &keys::FLOW, index),
+            Place::Profile(index) => nth("profile", &keys::PROFILE, index),
+        };
+        table.as_ref().unwrap_or(self).error(invalid.key, invalid.message)
     }
 
     pub fn required<T>(

@@ -41,6 +41,15 @@ fn periods_may_be_shorter_or_longer_than_a_map() {
 }
 
 #[test]
+fn channels_with_equal_timelines_share_one() {
+    let channel =
+        |name, offset| format!("[[channel]]\nname = '{name}'\n{}", fixed(80, 1_600_000, offset));
+    let settings = parse(&[channel("a", 0), channel("b", 160), channel("c", 0)].concat()).unwrap();
+    let [a, b, c] = [0, 1, 2].map(|index| &settings.channels[index].rules.timeline);
+    assert!(std::sync::Arc::ptr_eq(a, c) && a != b);
+}
+
+#[test]
 fn flags_beat_the_file_on_every_channel() {
     let text =
         "listen = 'localhost:1'\n[[channel]]\nwindow = 9\noverhead = 3\n[[channel]]\nname = 'b'";

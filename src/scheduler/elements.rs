@@ -38,7 +38,7 @@ pub(super) fn check_timeline(timeline: &Timeline) -> Result<(), Invalid> {
         }
     }
     let mut layout = Layout::default();
-    for (map, _) in timeline.first_alike().into_iter().zip(0..).filter(|&(it, at)| it.0 == at) {
+    for (map, _) in timeline.distinct_maps() {
         timeline.lay_out(map, &mut layout);
         let MapNumber(number) = map;
         let least = u32::from(!layout.gaps().is_empty());

@@ -50,7 +50,7 @@ impl Phy {
         let longest = bursts.longest(list_of(bursts, rule.map_or(&[], |it| &it.profiles))?);
         ensure(minislots <= longest, "minislots", || {
             format!(
-                "SID {sid} has an unsolicited grant of {minislots} `minislots`, but its `profiles` allow bursts of only {longest}; shorten it, or raise `max_minislots`"
+                "SID {sid} has an unsolicited grant of {minislots} `minislots`, but its `profiles` allow bursts of only {longest}; shorten it, or give the SID profiles with a higher `max_minislots`"
             )
         })
     }

@@ -67,21 +67,22 @@ impl Rules {
     /// Whether a flow of this channel may have `rule`, whatever other flows have.
     pub fn check_flow(&self, rule: &FlowRule, phy: &Phy) -> Result<(), Invalid> {
         rule.check()?;
-        if let Some(bursts) = phy.cost.bursts() {
-            profiles::check_carries(
-                bursts,
-                profiles::list_of(bursts, &rule.profiles)?,
-                self.timeline.largest_gap(),
-            )?;
-        } else {
-            let key = if rule.profiles.is_empty() { "concatenate" } else { "profiles" };
-            ensure(rule.profiles.is_empty() && rule.concatenate != Some(true), key, || {
-                format!(
-                    "`{key}` needs a channel with `minislot_symbols` and [[channel.profile]]; add those, or remove it"
-                )
-            })?;
-        }
+        self.check_profiles(rule, phy)?;
         self.check_wait(rule.max_wait)
+    }
+
+    /// Whether the channel has the profiles that `rule` names, and some gap holds a fragment under them.
+    pub(super) fn check_profiles(&self, rule: &FlowRule, phy: &Phy) -> Result<(), Invalid> {
+        if let Some(bursts) = phy.cost.bursts() {
+            let list = profiles::list_of(bursts, &rule.profiles)?;
+            return profiles::check_carries(bursts, list, self.timeline.largest_gap());
+        }
+        let key = if rule.profiles.is_empty() { "concatenate" } else { "profiles" };
+        ensure(rule.profiles.is_empty() && rule.concatenate != Some(true), key, || {
+            format!(
+                "`{key}` needs a channel with `minislot_symbols` and [[channel.profile]]; add those, or remove it"
+            )
+        })
     }
 
     fn check_wait(&self, max_wait: Option<Duration>) -> Result<(), Invalid> {

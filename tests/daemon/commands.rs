@@ -3,7 +3,7 @@
 use std::fs;
 
 use grantd::internals::proto::*;
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::harness::*;
 
@@ -11,43 +11,31 @@ async fn controlled(more: &str) -> Daemon {
     Daemon::start(&format!("[control]\n{MANUAL}{more}")).await
 }
 
-#[track_caller]
-fn text(daemon: &Daemon, words: &str) -> String {
-    let output = daemon.command(words);
-    assert!(output.status.success(), "{words}: {:?}", complaint(&output));
-    String::from_utf8(output.stdout).unwrap()
-}
-
-#[track_caller]
-fn answer(daemon: &Daemon, words: &str) -> Value {
-    serde_json::from_str(&text(daemon, &format!("{words} --json"))).unwrap()
-}
-
 #[tokio::test]
 async fn commands_take_times_and_rates_as_people_write_them() {
     let daemon = controlled("").await;
     let set = "flow set 7,9-10 --priority 3 --max-rate 2M --min-rate 64k --max-wait 30ms";
-    assert_eq!(text(&daemon, set), "set 3 flows, from MAP 0 on\n");
-    assert_eq!(answer(&daemon, "flow reset 8-10"), json!({ "flows": 3, "map_number": 0 }));
+    assert_eq!(daemon.text(set), "set 3 flows, from MAP 0 on\n");
+    assert_eq!(daemon.answer("flow reset 8-10"), json!({ "flows": 3, "map_number": 0 }));
     let voice = json!({ "name": "voice", "kind": "unsolicited", "sid": 7, "minislots": 7, "period": 1600, "offset": 0 });
     assert_eq!(
-        answer(&daemon, "reserve voice --sid 7 --bytes 200 --every 20ms")["reservation"],
+        daemon.answer("reserve voice --sid 7 --bytes 200 --every 20ms")["reservation"],
         voice
     );
     assert_eq!(
-        text(&daemon, "reserve poll --kind request --minislots 1 --every 500us --offset 30"),
+        daemon.text("reserve poll --kind request --minislots 1 --every 500us --offset 30"),
         "reserved \"poll\": 1 minislot at offset 30 in every 40, from MAP 0 on\n"
     );
-    assert_eq!([(); 2].map(|()| answer(&daemon, "release poll")["existed"].clone()), [true, false]);
+    assert_eq!([(); 2].map(|()| daemon.answer("release poll")["existed"].clone()), [true, false]);
 
     let rule = json!({ "sid": 7, "priority": 3, "max_rate_bps": 2_000_000, "min_rate_bps": 64_000, "max_wait_ns": 30_000_000 });
     let channel = json!({ "name": "default", "rules": [rule], "reservations": [voice] });
-    assert_eq!(answer(&daemon, "changes"), json!({ "channels": [channel] }));
-    let table = text(&daemon, "changes");
+    assert_eq!(daemon.answer("changes"), json!({ "channels": [channel] }));
+    let table = daemon.text("changes");
     assert!(table.contains("1 rule, 1 reservation") && table.contains("30 ms"), "{table}");
 
     daemon.write("grantd.toml", &format!("[control]\n{MANUAL}window = 9"));
-    assert_eq!(text(&daemon, "reload"), "reloaded; changed \"default\"\n");
+    assert_eq!(daemon.text("reload"), "reloaded; changed \"default\"\n");
 }
 
 #[tokio::test]
@@ -84,15 +72,15 @@ async fn saved_changes_restore_a_successor() {
         "reserve y --sid 1 --minislots 9 --every 20ms --channel b",
         "reserve x --sid 2 --minislots 5 --every 10ms --channel b",
     ] {
-        text(&first, words);
+        first.text(words);
     }
-    assert_eq!(text(&first, "changes --save saved"), "saved 10,001 rules and 2 reservations\n");
+    assert_eq!(first.text("changes --save saved"), "saved 10,001 rules and 2 reservations\n");
     fs::copy(first.folder.path().join("saved"), second.folder.path().join("saved")).unwrap();
     for _ in 0..2 {
-        let applied = answer(&second, "changes --apply saved");
+        let applied = second.answer("changes --apply saved");
         assert_eq!(applied, json!({ "rules": 10_001, "reservations": 2, "refused": 0 }));
     }
-    assert!(answer(&first, "changes") == answer(&second, "changes"));
+    assert!(first.answer("changes") == second.answer("changes"));
 
     let instance = async |daemon: &Daemon| {
         daemon
@@ -120,5 +108,5 @@ async fn a_saved_change_that_is_refused_costs_no_other() {
     let (code, message) = complaint(&daemon.command("changes --apply saved"));
     let names_both = message.contains("gone") && message.contains("clashes");
     assert!(code == Some(1) && names_both && message.contains("refused 2 changes"), "{message}");
-    assert_eq!(answer(&daemon, "changes")["channels"][0]["reservations"], json!([at("fits", 8)]));
+    assert_eq!(daemon.answer("changes")["channels"][0]["reservations"], json!([at("fits", 8)]));
 }

@@ -170,6 +170,20 @@ impl Daemon {
         command.output().unwrap()
     }
 
+    /// What a command prints. It must succeed.
+    #[track_caller]
+    pub fn text(&self, words: &str) -> String {
+        let output = self.command(words);
+        assert!(output.status.success(), "{words}: {:?}", complaint(&output));
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// The same with `--json`.
+    #[track_caller]
+    pub fn answer(&self, words: &str) -> serde_json::Value {
+        serde_json::from_str(&self.text(&format!("{words} --json"))).unwrap()
+    }
+
     /// The whole HTTP response.
     pub async fn fetch(&self, method_and_path: &str) -> String {
         let (mut socket, mut page) = (TcpStream::connect(self.web).await.unwrap(), String::new());

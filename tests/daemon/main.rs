@@ -1,6 +1,7 @@
 //! The built program, over real sockets and with real signals.
 
 mod addresses;
+mod bursts;
 mod calls;
 mod commands;
 mod control;

@@ -64,10 +64,7 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
 
     let cycle = timeline.cycle_maps();
     let mut layouts: Vec<(String, u64)> = Vec::new();
-    let mut firsts = timeline.first_alike();
-    firsts.sort_unstable();
-    for alike in firsts.chunk_by(PartialEq::eq) {
-        let (first, count) = (alike[0], alike.len() as u64);
+    for (first, count) in timeline.distinct_maps() {
         let gaps =
             list(timeline.layout(first).gaps().iter().map(|gap| gap.minislots().to_string()));
         match layouts.iter_mut().find(|(known, _)| *known == gaps) {
@@ -136,9 +133,9 @@ fn describe_flow(out: &mut impl Write, Tier { sids, rule }: &Tier) -> io::Result
     writeln!(out)
 }
 
-fn list(mut values: impl Iterator<Item = String>) -> String {
+fn list(mut values: impl ExactSizeIterator<Item = String>) -> String {
     let shown = values.by_ref().take(SHOWN).collect::<Vec<_>>().join(", ");
-    match values.count() {
+    match values.len() {
         0 if shown.is_empty() => "none".into(),
         0 => shown,
         more => format!("{shown} and {more} more"),

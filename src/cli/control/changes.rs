@@ -200,7 +200,8 @@ fn show(out: &mut impl Write, saved: &Saved) -> io::Result<()> {
 }
 
 fn rule_row(rule: &Rule) -> Vec<String> {
-    let concatenation = rule.concatenate.filter(|&it| it).map(|_| "concatenated".to_owned());
+    let concatenation =
+        rule.concatenate.map(|it| if it { "concatenated" } else { "not concatenated" }.into());
     let profiles: Vec<_> =
         rule.profiles.iter().map(|it| excerpt(it)).chain(concatenation).collect();
     let cells = [

@@ -1,10 +1,13 @@
 //! The settings that only a restart can change.
 //!
-//! The patterns name every field, so a new setting does not compile until it is put on one side.
+//! The patterns name the fields, so that a new setting does not compile until it is put on one side.
 
 use anyhow::bail;
 
-use crate::config::{Limits, Settings, Spec};
+use crate::{
+    config::{Limits, Settings, Spec},
+    scheduler::{Bursts, Cost, Headers},
+};
 
 pub fn check_daemon(old: &Settings, new: &Settings) -> anyhow::Result<()> {
     let Settings {
@@ -34,9 +37,28 @@ pub fn check_channel(old: &Spec, new: &Spec) -> anyhow::Result<()> {
         ("`clock`", *clock != old.clock),
         ("`map_minislots`", phy.tempo.map_minislots != old.phy.tempo.map_minislots),
         ("`map_interval`", phy.tempo.map_interval != old.phy.tempo.map_interval),
-        ("`overhead`", phy.cost.overhead != old.phy.cost.overhead),
-        ("`minislot_bytes`", phy.cost.minislot_bytes != old.phy.cost.minislot_bytes),
-        ("the cost of a burst", *phy != old.phy),
+    ])?;
+    check_cost(&old.phy.cost, &phy.cost)
+}
+
+fn check_cost(old: &Cost, new: &Cost) -> anyhow::Result<()> {
+    let (Some(old), Some(new)) = (old.bursts(), new.bursts()) else {
+        return refuse_first([
+            ("`minislot_symbols`", new.bursts() != old.bursts()),
+            ("`overhead`", new.overhead != old.overhead),
+            ("`minislot_bytes`", new.minislot_bytes != old.minislot_bytes),
+        ]);
+    };
+    let Bursts { minislot_symbols, headers, default_list, concatenate, .. } = *new;
+    let Headers { frame, concatenation, fragment } = headers;
+    refuse_first([
+        ("`minislot_symbols`", minislot_symbols != old.minislot_symbols),
+        ("`frame_header_bytes`", frame != old.headers.frame),
+        ("`concatenation_header_bytes`", concatenation != old.headers.concatenation),
+        ("`fragment_header_bytes`", fragment != old.headers.fragment),
+        ("a [[channel.profile]]", new.profiles().ne(old.profiles())),
+        ("the channel's `profiles`", default_list != old.default_list),
+        ("the channel's `concatenate`", concatenate != old.concatenate),
     ])
 }
 

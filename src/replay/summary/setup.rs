@@ -80,12 +80,10 @@ fn bursts(bursts: &Bursts) -> String {
 /// Those of the most common MAP.
 fn gaps(spec: &Spec) -> String {
     let timeline = &spec.rules.timeline;
-    let mut firsts = timeline.first_alike();
-    firsts.sort_unstable();
     let mut maps: BTreeMap<Vec<u32>, u64> = BTreeMap::new();
-    for alike in firsts.chunk_by(PartialEq::eq) {
-        let gaps = timeline.layout(alike[0]).gaps().iter().map(|gap| gap.minislots()).collect();
-        *maps.entry(gaps).or_default() += alike.len() as u64;
+    for (first, count) in timeline.distinct_maps() {
+        let gaps = timeline.layout(first).gaps().iter().map(|gap| gap.minislots()).collect();
+        *maps.entry(gaps).or_default() += count;
     }
     let (gaps, count) = maps.into_iter().max_by_key(|&(_, count)| count).unwrap_or_default();
     let shown: Vec<String> = gaps.iter().take(SHOWN).map(u32::to_string).collect();

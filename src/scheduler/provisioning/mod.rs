@@ -3,6 +3,7 @@
 //! It decides whether a change can be kept, and works out the [`Rules`] that follow. It knows nothing
 //! of what waits, so a driver can do that work without holding up the [`Channel`](super::Channel).
 
+mod bursts;
 mod placement;
 mod reservations;
 
@@ -93,6 +94,7 @@ impl Provisioning {
         self.check_flows(changes)?;
         let is_new = |(sid, rule): &&FlowChange| self.flows.get(sid) != rule.as_ref();
         let changes: Vec<FlowChange> = changes.iter().filter(is_new).cloned().collect();
+        self.check_new_profiles(&changes)?;
 
         let (mut min_rates_bps, mut count) = (self.min_rates_bps, self.flows.len());
         for (sid, new) in &changes {
@@ -127,6 +129,7 @@ impl Provisioning {
             let problem = match rule {
                 _ if !seen.insert(sid) => "this `sid` is given twice; give each one rule".into(),
                 Some(_) if *sid == 0 => "`sid` must be above 0".into(),
+                Some(_) if let Err(invalid) = self.phy.check_sid(*sid) => invalid.message,
                 Some(rule) if let Err(invalid) = self.base.check_flow(rule, &self.phy) => {
                     invalid.message
                 }

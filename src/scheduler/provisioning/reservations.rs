@@ -77,6 +77,12 @@ impl Provisioning {
                     quoted(name)
                 )));
             }
+            self.check_unsolicited(&fixed).map_err(|invalid| {
+                Denial::Invalid(format!(
+                    "the reservation {} is in the way: {invalid}",
+                    quoted(name)
+                ))
+            })?;
         }
         self.rules = self.rules_with(reservations.values()).map_err(|denial| {
             let names = listed(reservations.keys().map(String::as_str));
@@ -86,21 +92,24 @@ impl Provisioning {
         Ok(())
     }
 
-    /// The allocation, at offset 0 if it has none yet, if any channel of this geometry could have it.
+    /// The allocation, at offset 0 if it has none yet, unless it is wrong however much room there is.
     fn vet(&self, name: &str, wanted: Wanted) -> Result<Fixed, Denial> {
         let Wanted { kind, sid, size, period, offset } = wanted;
-        let minislots = size.minislots(self.phy.cost.minislot_bytes);
+        let minislots = self.minislots_of(size, sid).map_err(Denial::Invalid)?;
         let fixed = Fixed { kind, sid, minislots, period, offset: offset.unwrap_or(0) };
         let map_minislots = self.phy.tempo.map_minislots;
         let problem = if !(1..=MAX_NAME_BYTES).contains(&name.len()) {
             format!("`name` must be 1 to {MAX_NAME_BYTES} bytes long")
         } else if kind == FixedKind::Unsolicited && sid == 0 {
             "an unsolicited grant needs a `sid` above 0".into()
-        } else if minislots == 0 {
-            "it has no size; give `minislots` or `bytes` above 0".into()
+        } else if sid != 0
+            && let Err(invalid) = self.phy.check_sid(sid)
+        {
+            invalid.message
         } else if minislots > map_minislots {
             format!("it takes {minislots} `minislots`, but a MAP has {map_minislots}; ask for less")
-        } else if let Err(invalid) = fixed.check(map_minislots) {
+        } else if let Err(invalid) = fixed.check(map_minislots).and(self.check_unsolicited(&fixed))
+        {
             invalid.message
         } else {
             return Ok(fixed);
@@ -149,6 +158,8 @@ impl Provisioning {
         let timeline = Timeline::new(self.phy.tempo.map_minislots, &fixed).map_err(no_room)?;
         let rules = Rules { timeline: Arc::new(timeline), ..self.base.clone() };
         rules.check_gaps(&self.phy).map_err(no_room)?;
+        self.check_fragments(&rules).map_err(no_room)?;
+        self.check_releasable(&rules.timeline).map_err(no_room)?;
         rules.check_min_rates(&self.phy, self.min_rates_bps).map_err(no_room)?;
         Ok(rules)
     }

@@ -1,7 +1,9 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{placement::best_offset, *};
-use crate::scheduler::{Cost, FixedKind, Policy, Size, Tempo, Tier, Tiers, Timeline};
+use crate::scheduler::{
+    BurstSettings, Cost, FixedKind, Headers, Policy, Profile, Size, Tempo, Tier, Tiers, Timeline,
+};
 
 /// What one minislot in each MAP carries.
 const MINISLOT_BPS: u64 = 128_000;
@@ -42,6 +44,11 @@ fn at_least(minislots: u64) -> FlowRule {
 #[track_caller]
 fn assert_no_room<T: std::fmt::Debug>(outcome: Result<T, Denial>, words: &str) {
     assert!(matches!(&outcome, Err(Denial::NoRoom(why)) if why.contains(words)), "{outcome:?}");
+}
+
+#[track_caller]
+fn assert_invalid<T: std::fmt::Debug>(outcome: Result<T, Denial>, words: &str) {
+    assert!(matches!(&outcome, Err(Denial::Invalid(why)) if why.contains(words)), "{outcome:?}");
 }
 
 #[test]
@@ -104,8 +111,7 @@ fn a_wrong_reservation_names_its_field() {
         ("a", Wanted { offset: Some(1600), ..good }, "`offset`"),
         ("a", Wanted { offset: Some(155), ..good }, "`offset`"),
     ] {
-        let outcome = channel.reserve(name, wanted);
-        assert!(matches!(&outcome, Err(Denial::Invalid(it)) if it.contains(field)), "{outcome:?}");
+        assert_invalid(channel.reserve(name, wanted), field);
     }
     assert!(channel.reservations().is_empty());
 }
@@ -200,4 +206,121 @@ fn new_settings_that_clash_name_what_they_clash_with() {
     let next = channel.rebased(base(&[], vec![]), 1.0).unwrap();
     assert_eq!((next.flows(), next.reservations()), (channel.flows(), channel.reservations()));
     assert_eq!(next.rules().capacity_bps(&next.phy), 150 * MINISLOT_BPS);
+}
+
+/// A minislot holds 32 bytes under `brief` and `fast`, the default, and 8 under `slow`. A burst
+/// spends one more on its preamble.
+fn with_profiles(base: Rules, is_docsis: bool) -> Provisioning {
+    let profile = |(name, bits_per_symbol, max_minislots): (&str, u32, u32)| Profile {
+        name: name.into(),
+        bits_per_symbol,
+        preamble_symbols: 64,
+        guard_symbols: 0,
+        codeword_bytes: None,
+        parity_bytes: 0,
+        shortened: true,
+        max_minislots,
+        iuc: None,
+    };
+    let settings = BurstSettings {
+        minislot_symbols: 64,
+        headers: Headers { frame: 6, concatenation: 6, fragment: 16 },
+        profiles: [("brief", 4, 7), ("fast", 4, 100), ("slow", 1, 100)].map(profile).into(),
+        default_names: vec!["fast".into()],
+        concatenate: false,
+    };
+    let map_minislots = base.timeline.map_minislots();
+    let tempo = Tempo { map_minislots, map_interval: Duration::from_millis(2) };
+    let phy = Phy { tempo, cost: settings.into_cost().unwrap(), is_timed: true, is_docsis };
+    base.check(&phy).unwrap();
+    Provisioning::new(phy, base, 1.0)
+}
+
+fn on(profile: &str) -> FlowRule {
+    FlowRule { profiles: vec![profile.into()], ..FlowRule::default() }
+}
+
+#[test]
+fn bytes_are_costed_under_the_profiles_that_their_sid_has_now() {
+    let mut channel = with_profiles(base(&[], vec![Tier { sids: 1..=2, rule: on("slow") }]), false);
+    channel.set_flows(&[(2, Some(on("brief")))]).unwrap();
+    let mut reserve = |sid, bytes| {
+        let wanted = Wanted { sid, size: Size::Bytes(bytes), ..call(0, 1600) };
+        channel.reserve(&format!("{sid} {bytes}"), wanted).map(|fixed| fixed.minislots)
+    };
+    let asked = [(9, 186), (9, 187), (1, 186), (2, 186)];
+    assert_eq!(asked.map(|(sid, bytes)| reserve(sid, bytes).unwrap()), [7, 8, 25, 7]);
+    for bytes in [0, 187, u32::MAX] {
+        assert_invalid(reserve(2, bytes), "`bytes`");
+    }
+}
+
+#[test]
+fn no_change_leaves_an_unsolicited_grant_longer_than_its_sids_longest_burst() {
+    let brief = |sid| vec![Tier { sids: sid..=sid, rule: on("brief") }];
+    let written = Fixed { kind: FixedKind::Unsolicited, sid: 5, ..requests(8, 160, 0) };
+    let mut channel = with_profiles(base(&[written], brief(9)), false);
+    assert_invalid(channel.reserve("voice", call(8, 160)), "bursts of only 7");
+    channel.reserve("poll", Wanted { kind: FixedKind::Request, ..call(8, 160) }).unwrap();
+    channel.set_flows(&[(9, Some(on("fast")))]).unwrap();
+    channel.reserve("voice", call(8, 160)).unwrap();
+    channel.reserve("video", Wanted { sid: 3, ..call(8, 160) }).unwrap();
+
+    assert_invalid(channel.set_flows(&[(9, None)]), "\"voice\"");
+    assert_invalid(
+        channel.set_flows(&[(1, Some(on("slow"))), (3, Some(on("brief")))]),
+        "\"video\"",
+    );
+    assert_invalid(channel.set_flows(&[(5, Some(on("brief")))]), "of the settings");
+    assert_invalid(channel.rebased(base(&[], brief(3)), 1.0), "\"video\"");
+    assert!(channel.flows().keys().eq(&[9]));
+
+    channel.set_flows(&[(6, Some(on("brief")))]).unwrap();
+    assert_invalid(channel.rebased(base(&[Fixed { sid: 6, ..written }], vec![]), 1.0), "SID 6");
+    channel.release("voice").unwrap();
+    channel.set_flows(&[(9, None)]).unwrap();
+}
+
+#[test]
+fn every_flow_keeps_a_gap_that_holds_a_fragment() {
+    // A first fragment takes 2 minislots under `fast`, and 4 under `slow`.
+    let leaving = |gap: u32| Wanted { kind: FixedKind::Ranging, ..call(160 - gap, 160) };
+    let slow = || vec![Tier { sids: 1..=1, rule: on("slow") }];
+    let mut of_tier = with_profiles(base(&[], slow()), false);
+    assert_no_room(of_tier.reserve("a", leaving(3)), "\"slow\"");
+    of_tier.reserve("a", leaving(4)).unwrap();
+
+    let mut channel = with_profiles(base(&[], vec![]), false);
+    assert_no_room(channel.reserve("a", leaving(1)), "\"fast\"");
+    channel.set_flows(&[(1, Some(on("slow")))]).unwrap();
+    assert_no_room(channel.reserve("a", leaving(3)), "\"slow\"");
+    channel.set_flows(&[(1, None)]).unwrap();
+    channel.reserve("a", leaving(3)).unwrap();
+    assert_no_room(channel.set_flows(&[(1, Some(on("slow")))]), "\"slow\"");
+    assert_no_room(channel.rebased(base(&[], slow()), 1.0), "\"a\"");
+}
+
+#[test]
+fn a_docsis_channel_takes_only_sids_that_a_map_can_name() {
+    let mut channel = with_profiles(base(&[], vec![]), true);
+    assert_invalid(channel.set_flows(&[(8192, Some(on("fast")))]), "`sid`");
+    channel.set_flows(&[(8191, Some(on("fast"))), (8192, None)]).unwrap();
+    let poll = |sid| Wanted { kind: FixedKind::Request, sid, ..call(1, 160) };
+    assert_invalid(channel.reserve("a", poll(8192)), "`sid`");
+    channel.reserve("a", poll(8191)).unwrap();
+    channel.reserve("b", poll(0)).unwrap();
+}
+
+#[test]
+fn a_docsis_map_keeps_an_element_for_a_grant_whatever_is_released() {
+    let timeline = Arc::new(Timeline::new(1000, &[]).unwrap());
+    let mut channel = with_profiles(Rules { timeline, ..base(&[], vec![]) }, true);
+    let ranging = Wanted { kind: FixedKind::Ranging, ..call(600, 1000) };
+    channel.reserve("ranging", ranging).unwrap();
+    // Of 240, the Null takes one, the gap that is left one, and the ranging three once it is a gap.
+    for nth in 0..234 {
+        channel.reserve(&nth.to_string(), call(1, 1000)).unwrap();
+    }
+    assert_no_room(channel.reserve("one more", call(1, 1000)), "240 elements");
+    assert_eq!(channel.release("ranging"), Ok(true));
 }

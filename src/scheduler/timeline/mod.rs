@@ -106,25 +106,38 @@ impl Timeline {
 
     /// For each MAP of the cycle, the first MAP that has the same fixed allocations.
     pub fn first_alike(&self) -> Vec<MapNumber> {
-        let (mut known, mut rare) = (HashMap::default(), Vec::new());
-        let first_alike = |map| {
-            rare.clear();
-            rare.extend(self.rare_in(map));
-            known.get(&rare).copied().unwrap_or_else(|| *known.entry(rare.clone()).or_insert(map))
-        };
-        (0..self.cycle_maps()).map(MapNumber).map(first_alike).collect()
+        // All MAPs start as one kind. Each period then splits off those that its allocations fall in.
+        let (mut kinds, mut count) = (vec![0; self.cycle_maps as usize], 1);
+        for (every, firsts) in &self.rare {
+            let mut split = HashMap::default();
+            for first in firsts.chunk_by(|one, other| one.0 == other.0).map(|it| it[0].0) {
+                for kind in kinds[first as usize..].iter_mut().step_by(*every as usize) {
+                    let unused = count + split.len();
+                    *kind = *split.entry((*kind, first)).or_insert(unused);
+                }
+            }
+            count += split.len();
+        }
+        let mut firsts = vec![None; count];
+        (0..).zip(kinds).map(|(map, kind)| *firsts[kind].get_or_insert(MapNumber(map))).collect()
+    }
+
+    /// The first of each set of MAPs with the same fixed allocations, and how many of them a cycle has.
+    pub fn distinct_maps(&self) -> Vec<(MapNumber, u64)> {
+        let mut counts = vec![0; self.cycle_maps as usize];
+        for alike in self.first_alike().chunk_by(PartialEq::eq) {
+            counts[alike[0].0 as usize] += alike.len() as u64;
+        }
+        (0..).map(MapNumber).zip(counts).filter(|&(_, count)| count > 0).collect()
     }
 
     /// What `value` gives for the lengths of a MAP's gaps together, on average.
     pub fn mean_over_gaps(&self, value: impl Fn(u32) -> u64) -> f64 {
-        let mut firsts = self.first_alike();
-        firsts.sort_unstable();
-        let sum = |alike: &[MapNumber]| {
-            let each: u64 =
-                self.layout(alike[0]).gaps().iter().map(|gap| value(gap.minislots())).sum();
-            each as f64 * alike.len() as f64
+        let sum = |(map, count): (MapNumber, u64)| {
+            let each: u64 = self.layout(map).gaps().iter().map(|gap| value(gap.minislots())).sum();
+            each as f64 * count as f64
         };
-        firsts.chunk_by(PartialEq::eq).map(sum).sum::<f64>() / firsts.len() as f64
+        self.distinct_maps().into_iter().map(sum).sum::<f64>() / f64::from(self.cycle_maps)
     }
 
     fn lay_out_afresh(&self, map: MapNumber, layout: &mut Layout) {
@@ -166,9 +179,7 @@ impl Timeline {
             firsts.iter().try_for_each(|it| count(it.1, (self.cycle_maps / every) as usize))?;
         }
         let (mut layout, mut largest_gap) = (Layout::default(), 0);
-        for (map, _) in
-            self.first_alike().into_iter().zip(0..).filter(|(first, map)| first.0 == *map)
-        {
+        for (map, _) in self.distinct_maps() {
             for index in self.frequent.iter().copied().chain(self.rare_in(map)) {
                 count(index, self.fixed[index].offsets(self.map_minislots).len())?;
             }
@@ -197,11 +208,38 @@ impl Timeline {
 
 /// The MAPs after which two cycles both repeat.
 fn common_cycle(one: u32, other: u32) -> Result<u32, Invalid> {
-    let mut multiples = (one..=MAX_CYCLE_MAPS).step_by(one as usize);
-    multiples.find(|maps| maps.is_multiple_of(other)).ok_or_else(|| {
+    let maps = (one / gcd(one, other)).checked_mul(other);
+    maps.filter(|&maps| maps <= MAX_CYCLE_MAPS).ok_or_else(|| {
         let message = format!(
             "with this `period` the timeline takes over {MAX_CYCLE_MAPS} MAPs to repeat; choose periods that divide each other"
         );
         Invalid::new("period", message)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn maps_count_as_alike_exactly_when_they_are_laid_out_alike() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for _ in 0..300 {
+            let ranging = |offset| {
+                let every = random.choice([1, 2, 3, 4, 6, 10, 15]).unwrap();
+                let offset = 8 * random.u32(..every) + offset;
+                Fixed { kind: FixedKind::Ranging, sid: 0, minislots: 1, period: 8 * every, offset }
+            };
+            let timeline = Timeline::new(8, &Vec::from_iter((0..6).map(ranging))).unwrap();
+            let maps = || (0..timeline.cycle_maps()).map(MapNumber);
+            let places = |map| timeline.layout(map).places;
+            let first_alike = |map| maps().find(|&first| places(first) == places(map)).unwrap();
+            let firsts: Vec<MapNumber> = maps().map(first_alike).collect();
+            assert_eq!(timeline.first_alike(), firsts);
+
+            let count = |map| (map, firsts.iter().filter(|&&first| first == map).count() as u64);
+            let distinct: Vec<_> = maps().map(count).filter(|&(_, count)| count > 0).collect();
+            assert_eq!(timeline.distinct_maps(), distinct);
+        }
+    }
 }
