@@ -1,10 +1,11 @@
 //! Compiles the gRPC contract in pure Rust, so that building needs no `protoc`.
 
-use std::{env, error::Error, fs, path::PathBuf};
+#[cfg(feature = "program")]
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    use std::{env, fs, path::PathBuf};
 
-use prost::Message;
+    use prost::Message;
 
-fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=proto");
     let descriptors =
         protox::compile(["grantd/v1/scheduler.proto", "grantd/v1/control.proto"], ["proto"])?;
@@ -12,4 +13,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     fs::write(out.join("descriptors.bin"), descriptors.encode_to_vec())?;
     tonic_prost_build::configure().compile_fds(descriptors)?;
     Ok(())
+}
+
+#[cfg(not(feature = "program"))]
+fn main() {
+    println!("cargo::rerun-if-changed=build.rs");
 }

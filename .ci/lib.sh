@@ -67,6 +67,12 @@ need_go() {
   PATH=$cache/${1##*/}:$PATH
 }
 
+# need_cargo CRATE@VERSION: built without optimisation, which is far quicker.
+need_cargo() {
+  cached "$1" env CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --root . "$1"
+  PATH=$cache/$1/bin:$PATH
+}
+
 # need_python REQUIREMENTS_FILE...: a virtual environment that holds them.
 need_python() {
   local name files

@@ -1,7 +1,7 @@
 //! The settings that say what a datagram costs: the paper's model, or burst profiles.
 
 use super::{Error, Overrides, keys, table::Table, values};
-use crate::scheduler::{BurstSettings, Cost, Headers, MAX_MINISLOTS, Profile, limits};
+use crate::scheduler::{BurstSettings, Cost, Headers, MAX_MINISLOTS, Profile, defaults, limits};
 
 const PAPER_KEYS: [&str; 2] = ["overhead", "minislot_bytes"];
 const BURST_KEYS: [&str; 5] = [
@@ -26,7 +26,10 @@ pub fn cost(table: &Table, overrides: &Overrides) -> Result<Cost, Error> {
         }
         let overhead = overrides.overhead.or(table.number("overhead", 0..=MAX_MINISLOTS)?);
         let minislot_bytes = table.number("minislot_bytes", limits::MINISLOT_BYTES)?;
-        return Ok(Cost::of_paper(overhead.unwrap_or(1), minislot_bytes.unwrap_or(32)));
+        return Ok(Cost::of_paper(
+            overhead.unwrap_or(defaults::OVERHEAD),
+            minislot_bytes.unwrap_or(defaults::MINISLOT_BYTES),
+        ));
     };
     let stray = PAPER_KEYS.into_iter().find(|key| table.has(key));
     if let Some(key) = stray.or(overrides.overhead.map(|_| "--overhead")) {
@@ -36,9 +39,9 @@ pub fn cost(table: &Table, overrides: &Overrides) -> Result<Cost, Error> {
     let settings = BurstSettings {
         minislot_symbols,
         headers: Headers {
-            frame: header("frame_header_bytes", 6)?,
-            concatenation: header("concatenation_header_bytes", 6)?,
-            fragment: header("fragment_header_bytes", 16)?,
+            frame: header("frame_header_bytes", defaults::HEADERS.frame)?,
+            concatenation: header("concatenation_header_bytes", defaults::HEADERS.concatenation)?,
+            fragment: header("fragment_header_bytes", defaults::HEADERS.fragment)?,
         },
         profiles: table
             .tables("profile", &keys::PROFILE)?
@@ -62,7 +65,9 @@ fn profile(table: &Table) -> Result<Profile, Error> {
         codeword_bytes: table.number("codeword_bytes", limits::CODEWORD_BYTES)?,
         parity_bytes: table.number("parity_bytes", 0..=255)?.unwrap_or(0),
         shortened: table.flag("shortened")?.unwrap_or(true),
-        max_minislots: table.number("max_minislots", limits::MAP_MINISLOTS)?.unwrap_or(255),
+        max_minislots: table
+            .number("max_minislots", limits::MAP_MINISLOTS)?
+            .unwrap_or(defaults::MAX_BURST_MINISLOTS),
         iuc: table.number("iuc", 1..=15)?,
     })
 }

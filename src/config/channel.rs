@@ -5,7 +5,9 @@ use std::{sync::Arc, time::Duration};
 use super::{
     Clock, Error, Limits, Overrides, Spec, bursts, keys, table::Table, timelines::Timelines, values,
 };
-use crate::scheduler::{FlowRule, Phy, Policy, Rules, Tempo, Tier, Tiers, Timeline, limits};
+use crate::scheduler::{
+    FlowRule, Phy, Policy, Rules, Tempo, Tier, Tiers, Timeline, defaults, limits,
+};
 
 const LONGEST_LEAD: Duration = Duration::from_secs(60);
 
@@ -36,7 +38,7 @@ pub fn read(
     let cost = bursts::cost(table, overrides)?;
     let phy = Phy { tempo, cost, is_timed: clock.is_timed(), is_docsis: false };
     rules.check(&phy).map_err(|invalid| table.locate(invalid))?;
-    let max_fixed = table.fraction("max_fixed")?.unwrap_or(0.75);
+    let max_fixed = table.fraction("max_fixed")?.unwrap_or(defaults::MAX_FIXED);
     Ok(Spec { name, clock, lead, max_fixed, phy, rules })
 }
 
@@ -56,11 +58,14 @@ fn rules(
     let max_backlog = table.duration("max_backlog", limits::MAX_BACKLOG)?;
     let tiers = table.tables("flow", &keys::FLOW)?.iter().map(tier).collect::<Result<_, _>>()?;
     Ok(Rules {
-        policy: overrides.policy.or(policy).unwrap_or(Policy::FfdF),
-        window: overrides.window.or(table.number("window", limits::WINDOW)?).unwrap_or(64),
+        policy: overrides.policy.or(policy).unwrap_or(defaults::POLICY),
+        window: overrides
+            .window
+            .or(table.number("window", limits::WINDOW)?)
+            .unwrap_or(defaults::WINDOW),
         timeline,
         tiers: Arc::new(Tiers::new(tiers).map_err(|invalid| table.locate(invalid))?),
-        max_backlog: max_backlog.unwrap_or(Duration::from_secs(1)),
+        max_backlog: max_backlog.unwrap_or(defaults::MAX_BACKLOG),
         max_wait: table.duration("max_wait", limits::MAX_WAIT)?,
         least_wait,
         max_flows: daemon.flows,

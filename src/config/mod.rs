@@ -23,7 +23,7 @@ pub use self::{
     values::sids,
 };
 use self::{table::Table, timelines::Timelines};
-use crate::scheduler::Policy;
+use crate::scheduler::{Policy, defaults};
 
 const MAX_CHANNELS: usize = 4096;
 
@@ -159,7 +159,7 @@ fn limits(table: &Table) -> Result<Limits, Error> {
     Ok(Limits {
         connections: table.number("connections", 1..=1_000_000)?.unwrap_or(1024),
         streams: table.number("streams", 1..=1_000_000)?.unwrap_or(2048),
-        flows: table.number("flows", 1..=100_000_000)?.unwrap_or(262_144),
+        flows: table.number("flows", 1..=100_000_000)?.unwrap_or(defaults::MAX_FLOWS),
         memory_bytes: table.text("memory", values::memory_bytes)?.unwrap_or(512 << 20),
     })
 }

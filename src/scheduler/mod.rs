@@ -6,6 +6,7 @@
 mod change;
 mod counts;
 mod datagram;
+pub mod defaults;
 pub mod elements;
 mod figures;
 mod flow_rule;
