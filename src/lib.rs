@@ -24,6 +24,8 @@ mod config;
 #[cfg(feature = "program")]
 mod daemon;
 #[cfg(feature = "program")]
+mod docsis;
+#[cfg(feature = "program")]
 mod picture;
 #[cfg(feature = "program")]
 mod proto;

@@ -1,5 +1,6 @@
 //! Every benchmark. `cargo bench` runs them all, and `cargo bench -- NAME...` only those named.
 
+mod docsis;
 mod grpc;
 mod measure;
 mod offline;
@@ -23,6 +24,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("scrape", grpc::scrape::run),
     ("listing", grpc::listing::flows),
     ("overview", grpc::listing::overview),
+    ("docsis", docsis::run),
     ("offline", offline::run),
     ("policies", policies::run),
     ("queue", queue::run),

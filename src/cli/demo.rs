@@ -116,7 +116,7 @@ impl Feed {
         width: usize,
     ) -> Result<(), Status> {
         let name = self.channel.name.clone();
-        let watch = WatchMapsRequest { channel: name.clone() };
+        let watch = WatchMapsRequest { channel: name.clone(), docsis: false };
         let mut maps = client.watch_maps(watch).await?.into_inner();
         let (requests, queued) = mpsc::channel(4);
         let mut responses = client.schedule(ReceiverStream::new(queued)).await?.into_inner();

@@ -14,6 +14,7 @@ mod settings;
 mod status;
 mod table;
 mod traffic;
+mod watch;
 
 use std::{io, process::ExitCode};
 
@@ -50,6 +51,8 @@ enum Command {
     Changes(control::changes::Args),
     /// Show how a running daemon's channels and flows fare
     Status(status::Args),
+    /// Print a running daemon's MAPs, or capture them as DOCSIS frames
+    Watch(watch::Args),
     /// Run a trace or a workload through a channel in virtual time, and compare the policies
     Replay(replay::Args),
     /// Find how many copies of a trace or a workload fit a channel, under each policy
@@ -92,6 +95,7 @@ pub fn main() -> ExitCode {
         Command::Status(args) => status::run(&args),
         Command::Replay(args) => replay::run(args, arguments()),
         Command::Plan(args) => replay::plan::run(args, arguments()),
+        Command::Watch(args) => watch::run(&args),
         Command::Pack(args) => pack::run(args),
         Command::Check(args) => check::run(&args),
         Command::Completions { shell } => print_completions(shell),

@@ -8,7 +8,7 @@ use std::{
 
 use tonic::transport;
 
-use super::{WrongCall, settings::choose_channel};
+use super::{WrongCall, files::Named, settings::choose_channel};
 use crate::{
     client::{self, Address, Client, Identity, Tls},
     proto,
@@ -43,6 +43,13 @@ struct TlsArgs {
 }
 
 impl Args {
+    /// The files that it reads.
+    pub fn inputs(&self) -> [Named<'_>; 3] {
+        let TlsArgs { tls_ca, tls_cert, tls_key, .. } = &self.tls;
+        [("--tls-ca", tls_ca), ("--tls-cert", tls_cert), ("--tls-key", tls_key)]
+            .map(|(flag, path)| (flag, path.as_deref()))
+    }
+
     /// Connects, and does `work` to its end.
     pub fn run<T>(&self, work: impl AsyncFnOnce(Client) -> anyhow::Result<T>) -> anyhow::Result<T> {
         self.dial(async |connection| work(Client::new(connection)).await)

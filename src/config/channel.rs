@@ -3,7 +3,8 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Clock, Error, Limits, Overrides, Spec, bursts, keys, table::Table, timelines::Timelines, values,
+    Clock, Error, Limits, Overrides, Spec, bursts, docsis, keys, table::Table,
+    timelines::Timelines, values,
 };
 use crate::scheduler::{
     FlowRule, Phy, Policy, Rules, Tempo, Tier, Tiers, Timeline, defaults, limits,
@@ -36,10 +37,11 @@ pub fn read(
     let rules = rules(table, overrides, daemon, timeline, least_wait)?;
     let tempo = Tempo { map_minislots: rules.timeline.map_minislots(), map_interval };
     let cost = bursts::cost(table, overrides)?;
-    let phy = Phy { tempo, cost, is_timed: clock.is_timed(), is_docsis: false };
+    let phy = Phy { tempo, cost, is_timed: clock.is_timed(), is_docsis: table.has("docsis") };
+    let docsis = docsis::read(table, &phy, lead)?;
     rules.check(&phy).map_err(|invalid| table.locate(invalid))?;
     let max_fixed = table.fraction("max_fixed")?.unwrap_or(defaults::MAX_FIXED);
-    Ok(Spec { name, clock, lead, max_fixed, phy, rules })
+    Ok(Spec { name, clock, lead, max_fixed, phy, rules, docsis })
 }
 
 fn rules(

@@ -38,6 +38,7 @@ pub const CHANNEL: Keys = Keys {
         "concatenation_header_bytes",
         "fragment_header_bytes",
         "profile",
+        "docsis",
         "fixed",
         "flow",
     ],
@@ -75,6 +76,10 @@ pub const PROFILE: Keys = Keys {
         "iuc",
     ],
 };
+pub const DOCSIS: Keys = Keys {
+    place: "under [channel.docsis]",
+    names: &["channel_id", "source", "ucd_count", "ranging_backoff", "data_backoff", "ack_delay"],
+};
 
 impl Keys {
     pub fn has(&self, key: &str) -> bool {
@@ -85,7 +90,7 @@ impl Keys {
         let key = excerpt(key);
         let distance = |name: &&&str| strsim::damerau_levenshtein(name, &key.to_lowercase());
         let nearest = self.names.iter().min_by_key(distance).unwrap_or(&"");
-        let home = [ROOT, LIMITS, TLS, CONTROL, CHANNEL, FLOW, FIXED, PROFILE]
+        let home = [ROOT, LIMITS, TLS, CONTROL, CHANNEL, FLOW, FIXED, PROFILE, DOCSIS]
             .into_iter()
             .find(|keys| keys.has(&key));
         let cure = match home {

@@ -3,6 +3,7 @@
 mod address;
 mod bursts;
 mod channel;
+mod docsis;
 mod error;
 mod keys;
 mod spec;

@@ -2,7 +2,10 @@
 
 use std::time::Duration;
 
-use crate::scheduler::{Phy, Rules};
+use crate::{
+    docsis::Framer,
+    scheduler::{Phy, Rules},
+};
 
 /// Its `rules` have passed their check against its `phy`.
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +18,8 @@ pub struct Spec {
     pub max_fixed: f64,
     pub phy: Phy,
     pub rules: Rules,
+    /// If its MAPs can be had as DOCSIS frames.
+    pub docsis: Option<Framer>,
 }
 
 /// What makes a driver publish the next MAP.

@@ -130,6 +130,20 @@ impl<'a> Table<'a> {
         })
     }
 
+    /// Two whole numbers up to `most`, the first no more than the second.
+    pub fn rising_pair(&self, key: &str, most: u8) -> Result<Option<[u8; 2]>, Error> {
+        self.value(key, |value| {
+            let number = |it: &Spanned<DeValue>| {
+                it.get_ref().as_integer().and_then(|it| u8::from_str_radix(it.as_str(), it.radix()).ok())
+            };
+            let numbers = value.as_array().map(|list| list.iter().map(number).collect::<Vec<_>>());
+            match numbers.as_deref() {
+                Some(&[Some(start), Some(end)]) if start <= end && end <= most => Ok([start, end]),
+                _ => Err(format!("a start and an end from 0 to {most}, the start no more than the end, like [2, 7]")),
+            }
+        })
+    }
+
     pub fn is_text(&self, key: &str) -> bool {
         self.get(key).is_some_and(|value| value.get_ref().is_str())
     }

@@ -69,10 +69,14 @@ pub fn glossary<'a>(title: &str, terms: impl IntoIterator<Item = (&'a str, &'a s
 pub fn geometry(spec: &Spec) -> String {
     let cost = &spec.phy.cost;
     let overhead = cost.bursts().is_none().then(|| format!(", overhead {}", cost.overhead));
+    // With profiles, the bytes in a minislot depend on the burst.
+    let minislot = match cost.bursts() {
+        Some(bursts) => counted(bursts.minislot_symbols.into(), "symbol"),
+        None => counted(cost.minislot_bytes.into(), "byte"),
+    };
     format!(
-        "{} of {} every {}, window {}{}",
+        "{} of {minislot} every {}, window {}{}",
         counted(spec.phy.tempo.map_minislots.into(), "minislot"),
-        counted(cost.minislot_bytes.into(), "byte"),
         round_time(spec.phy.tempo.map_interval.as_secs_f64()),
         spec.rules.window,
         overhead.unwrap_or_default()

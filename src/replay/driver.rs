@@ -86,7 +86,7 @@ impl Driver {
         &mut self,
         datagram: Datagram,
         moment: Moment,
-        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+        watch: &mut impl FnMut(&Channel, &Map) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         while self.channel.next_map() < moment.next_map {
             self.channel.skip_idle(moment.next_map);
@@ -105,7 +105,7 @@ impl Driver {
     pub fn saturate(
         &mut self,
         datagram: Datagram,
-        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+        watch: &mut impl FnMut(&Channel, &Map) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         self.admit(datagram, self.channel.next_start());
         while self.channel.is_saturated() {
@@ -120,7 +120,7 @@ impl Driver {
     /// Publishes until nothing waits.
     pub fn finish(
         mut self,
-        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+        watch: &mut impl FnMut(&Channel, &Map) -> anyhow::Result<()>,
     ) -> anyhow::Result<Outcome> {
         while self.channel.waiting() > 0 {
             self.channel.skip_idle(self.end_of_time);
@@ -148,7 +148,7 @@ impl Driver {
 
     fn publish(
         &mut self,
-        watch: &mut impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+        watch: &mut impl FnMut(&Channel, &Map) -> anyhow::Result<()>,
     ) -> anyhow::Result<()> {
         ensure!(
             self.channel.next_map() < self.end_of_time,
@@ -166,11 +166,10 @@ impl Driver {
         for (first, others) in map.bursts().filter_map(<[_]>::split_first) {
             self.bursts[usize::from(first.profile)].add(first, others);
         }
-        let Some(last) = map.grants.last() else {
-            return Ok(());
-        };
-        self.last_end = Some((map.number, last.end));
-        watch(self.channel.rules().policy, map)
+        if let Some(last) = map.grants.last() {
+            self.last_end = Some((map.number, last.end));
+        }
+        watch(&self.channel, map)
     }
 
     /// The gap minislots up to the end of the last grant. They tell only under a standing backlog.

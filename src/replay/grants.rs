@@ -5,7 +5,7 @@ use std::{
     io::{self, Write},
 };
 
-use crate::scheduler::{Grant, Map, Phy, Policy};
+use crate::scheduler::{Channel, Grant, Map, Phy};
 
 const HEADER: &str = "policy,id,sid,priority,map_number,start,minislots,overhead,fragment,last,payload_bytes,arrival_seconds,end_seconds";
 
@@ -15,7 +15,8 @@ pub fn write_header(out: &mut impl Write, phy: &Phy) -> io::Result<()> {
 }
 
 /// Writes a row for each grant of `map`.
-pub fn write(out: &mut impl Write, phy: &Phy, policy: Policy, map: &Map) -> io::Result<()> {
+pub fn write(out: &mut impl Write, channel: &Channel, map: &Map) -> io::Result<()> {
+    let phy = channel.phy();
     let tempo = phy.tempo;
     let seconds = |minislots: u64| {
         let nanoseconds =
@@ -24,7 +25,7 @@ pub fn write(out: &mut impl Write, phy: &Phy, policy: Policy, map: &Map) -> io::
             write!(out, "{}.{:09}", nanoseconds / 1_000_000_000, nanoseconds % 1_000_000_000)
         })
     };
-    let (policy, number) = (policy.name(), map.number.0);
+    let (policy, number) = (channel.rules().policy.name(), map.number.0);
     for grant in &map.grants {
         let Grant { id, sid, priority, minislots, overhead, fragment, last, payload_bytes, .. } =
             grant;

@@ -5,6 +5,7 @@
 //! driver after another, on ever more copies of the traffic.
 
 mod bursts;
+pub mod capture;
 mod cause;
 mod congestion;
 mod driver;
@@ -26,19 +27,19 @@ pub use self::{
 };
 use crate::{
     config::{Clock, Spec},
-    scheduler::{Map, Policy},
+    scheduler::{Channel, Map, Policy},
     traffic::Arrival,
 };
 
 /// Runs `arrivals` through the channel of `spec` under each of `policies`, and shows `watch` every
-/// MAP that carries a grant.
+/// MAP that it does not skip as idle, with the channel that has just published it.
 ///
 /// Arrivals with times meet the paced clock, and arrivals without meet the demand clock.
 pub fn compare(
     spec: &Spec,
     policies: &[Policy],
     arrivals: impl IntoIterator<Item = anyhow::Result<Arrival>>,
-    mut watch: impl FnMut(Policy, &Map) -> anyhow::Result<()>,
+    mut watch: impl FnMut(&Channel, &Map) -> anyhow::Result<()>,
 ) -> anyhow::Result<Comparison> {
     let mut arrivals = arrivals.into_iter().peekable();
     let clock = match arrivals.peek() {

@@ -246,6 +246,11 @@ impl Channel {
         self.queue.rates(cursor, self.next_start())
     }
 
+    /// The index of the profile of the longest bursts of `sid`, on a channel with profiles.
+    pub fn last_profile(&self, sid: u32) -> u8 {
+        self.queue.last_profile(sid)
+    }
+
     /// The flow of `sid`, whether or not it has sent anything.
     pub fn flow(&self, sid: u32) -> FlowReport {
         self.queue.report(sid, self.next_start())

@@ -15,3 +15,4 @@ mod reloads;
 mod scrapes;
 mod status;
 mod tls;
+mod watch;

@@ -2,6 +2,7 @@
 //! program.
 
 mod bursts;
+mod capture;
 mod clocks;
 mod command;
 mod conclusions;

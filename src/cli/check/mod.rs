@@ -12,6 +12,7 @@ use humantime::format_duration;
 use super::settings::DaemonArgs;
 use crate::{
     config::Spec,
+    docsis::Header,
     scheduler::{Cost, Phy, Rules, Tier},
 };
 
@@ -61,6 +62,7 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
     writeln!(out, "\nchannel {name:?}: {clock} clock, {policy}, window {window}, {cost}")?;
     let (minislots, interval) = (tempo.map_minislots, format_duration(tempo.map_interval));
     writeln!(out, "  MAP       {minislots} minislots of {minislot}, every {interval}")?;
+    spec.docsis.as_ref().map_or(Ok(()), |framer| describe_frames(out, &framer.header))?;
 
     let cycle = timeline.cycle_maps();
     let mut layouts: Vec<(String, u64)> = Vec::new();
@@ -97,6 +99,15 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         writeln!(out, "  max_wait  {}", format_duration(wait))?;
     }
     spec.rules.tiers.iter().try_for_each(|tier| describe_flow(out, tier))
+}
+
+fn describe_frames(out: &mut impl Write, header: &Header) -> io::Result<()> {
+    let Header { channel_id, ucd_count, source, .. } = header;
+    let source = source.map(|octet| format!("{octet:02x}")).join(":");
+    writeln!(
+        out,
+        "  DOCSIS    frames from {source}, for upstream {channel_id} with UCD count {ucd_count}"
+    )
 }
 
 fn gap_minislots_a_second(spec: &Spec) -> f64 {

@@ -3,7 +3,7 @@
 use std::{
     ffi::OsString,
     fs::{self, File, Metadata},
-    io,
+    io::{self, IsTerminal},
     os::{
         fd::AsFd,
         unix::fs::{FileTypeExt, MetadataExt},
@@ -37,6 +37,15 @@ pub fn check(inputs: &[Named], outputs: &[Named], json: bool) -> Result<(), Wron
 /// Refuses two inputs from one pipe.
 pub fn check_inputs(inputs: &[Named]) -> Result<(), WrongCall> {
     refuse_clashes(&Claim::all(inputs, false).collect::<Vec<_>>())
+}
+
+/// Refuses to write the capture of `--pcap` over a terminal.
+pub fn check_capture(path: Option<&Path>) -> Result<(), WrongCall> {
+    if path.is_some_and(is_standard) && io::stdout().is_terminal() {
+        let message = "--pcap - would write a capture to the terminal; pipe it into `tshark -r -`, or name a file";
+        return Err(WrongCall(message.into()));
+    }
+    Ok(())
 }
 
 fn refuse_clashes(claims: &[Claim]) -> Result<(), WrongCall> {

@@ -5,5 +5,5 @@ mod links;
 mod output;
 
 pub use crate::traffic::input::is_standard;
-pub use clash::{Named, check, check_inputs};
+pub use clash::{Named, check, check_capture, check_inputs};
 pub use output::{Document, Stream};

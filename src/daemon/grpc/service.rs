@@ -48,7 +48,7 @@ impl SchedulerService for Arc<Scheduler> {
     ) -> Result<Response<Watcher>, Status> {
         let upstream =
             self.directory.find(&request.get_ref().channel, &header_of(request.metadata()))?;
-        Ok(Response::new(Watcher::join(&upstream)?))
+        Ok(Response::new(Watcher::join(&upstream, request.get_ref().docsis)?))
     }
 
     async fn list_flows(

@@ -32,13 +32,14 @@ pub fn check_daemon(old: &Settings, new: &Settings) -> anyhow::Result<()> {
 }
 
 pub fn check_channel(old: &Spec, new: &Spec) -> anyhow::Result<()> {
-    let Spec { clock, phy, name: _, lead: _, max_fixed: _, rules: _ } = new;
+    let Spec { clock, phy, docsis, name: _, lead: _, max_fixed: _, rules: _ } = new;
     refuse_first([
         ("`clock`", *clock != old.clock),
         ("`map_minislots`", phy.tempo.map_minislots != old.phy.tempo.map_minislots),
         ("`map_interval`", phy.tempo.map_interval != old.phy.tempo.map_interval),
     ])?;
-    check_cost(&old.phy.cost, &phy.cost)
+    check_cost(&old.phy.cost, &phy.cost)?;
+    refuse_first([("[channel.docsis]", *docsis != old.docsis)])
 }
 
 fn check_cost(old: &Cost, new: &Cost) -> anyhow::Result<()> {

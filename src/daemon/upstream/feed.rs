@@ -21,6 +21,16 @@ const MAX_ALLOCATIONS_WHEN_TIGHT: usize = 1024;
 pub struct Tiling {
     pub number: MapNumber,
     pub allocations: Arc<[Allocation]>,
+    /// Made only while some watcher wants it.
+    pub docsis_frame: Option<Arc<[u8]>>,
+}
+
+impl Tiling {
+    /// What it holds, counted in allocations.
+    fn size(&self) -> usize {
+        let frame_bytes = self.docsis_frame.as_ref().map_or(0, |frame| frame.len());
+        self.allocations.len() + frame_bytes.div_ceil(size_of::<Allocation>())
+    }
 }
 
 /// All watchers read one queue, each at its own place. Places count published MAPs.
@@ -35,6 +45,7 @@ pub struct Feed {
 #[derive(Debug)]
 struct Watcher {
     place: u64,
+    wants_frames: bool,
     waker: Option<Waker>,
 }
 
@@ -43,9 +54,12 @@ impl Feed {
         !self.watchers.is_empty()
     }
 
-    pub fn join(&mut self) -> usize {
-        self.watchers
-            .insert(Watcher { place: self.first_place + self.unsent.len() as u64, waker: None })
+    pub fn join(&mut self, wants_frames: bool) -> usize {
+        self.watchers.insert(Watcher {
+            place: self.first_place + self.unsent.len() as u64,
+            wants_frames,
+            waker: None,
+        })
     }
 
     pub fn leave(&mut self, watcher: usize) {
@@ -55,13 +69,17 @@ impl Feed {
         }
     }
 
-    pub fn push(&mut self, map: &Map) {
+    /// `frame` makes the DOCSIS frame of the MAP's allocations.
+    pub fn push(&mut self, map: &Map, frame: impl FnOnce(&[Allocation]) -> Option<Vec<u8>>) {
         let Some(slowest) = self.watchers.iter().map(|(_, watcher)| watcher.place).min() else {
             return;
         };
         let allocations: Arc<[Allocation]> = map.allocations().into();
-        self.allocations += allocations.len();
-        self.unsent.push_back(Tiling { number: map.number, allocations });
+        let is_frame_wanted = self.watchers.iter().any(|(_, watcher)| watcher.wants_frames);
+        let docsis_frame = is_frame_wanted.then(|| frame(&allocations)).flatten().map(Arc::from);
+        let tiling = Tiling { number: map.number, allocations, docsis_frame };
+        self.allocations += tiling.size();
+        self.unsent.push_back(tiling);
         self.drop_oldest_while(|feed| {
             feed.first_place < slowest
                 || feed.unsent.len() > MAX_MAPS
@@ -81,7 +99,7 @@ impl Feed {
         while holds_too_much(self)
             && let Some(oldest) = self.unsent.pop_front()
         {
-            self.allocations -= oldest.allocations.len();
+            self.allocations -= oldest.size();
             self.first_place += 1;
         }
     }

@@ -12,9 +12,12 @@ use crate::{
         wall_clock::WallClock,
         wire,
     },
+    docsis::Framer,
     histogram::{BOUNDS, Histogram},
     proto,
-    scheduler::{Channel, MapNumber, Position, Refusal, Rejection, StreamKey},
+    scheduler::{
+        Channel, MapNumber, Position, Refusal, Rejection, StreamKey, elements::UNICAST_SIDS,
+    },
 };
 
 /// The most MAPs that one request may ask for.
@@ -75,6 +78,7 @@ pub struct State {
     pub build_times: Histogram,
     pub lateness: Histogram,
     clock: Clock,
+    framer: Option<Framer>,
     pub lead: Duration,
     wall: WallClock,
     lease: Lease,
@@ -99,6 +103,7 @@ impl State {
             build_times: histogram.clone(),
             lateness: histogram,
             clock: spec.clock,
+            framer: spec.docsis,
             lead: spec.lead,
             wall,
             lease,
@@ -224,11 +229,19 @@ impl State {
 
     /// Returns the work that it took.
     fn publish(&mut self) -> usize {
+        // Read first, since a request that comes while the MAP is made is not in it.
+        let framer = self.framer.as_ref().map(|framer| (framer, self.now()));
         let map = self.history.next_map();
         self.channel.publish(map);
         self.clients.deliver(&mut self.channel, map);
-        self.feed.push(map);
-        MAP_WORK + map.grants.len() + map.rejections.len()
+        let (channel, mut frame_work) = (&self.channel, 0);
+        self.feed.push(map, |allocations| {
+            let (framer, decided) = framer?;
+            // It looks at each SID that waits, which costs far less than a grant.
+            frame_work = channel.waiting().min(*UNICAST_SIDS.end() as usize) / 8;
+            Some(framer.frame(channel, map, allocations, decided.min(map.start)))
+        });
+        MAP_WORK + frame_work + map.grants.len() + map.rejections.len()
     }
 
     /// Does `work` in the light of the daemon's budget, and then tells that what the channel holds.

@@ -176,7 +176,7 @@ fn a_slow_watcher_is_told_what_it_skipped_and_a_quick_one_sees_all() {
     let session = Session::open(&upstream).unwrap();
     assert!(apply(&session, &advance(7)).is_ready());
     let (mut slow, mut quick) =
-        (Watcher::join(&upstream).unwrap(), Watcher::join(&upstream).unwrap());
+        (Watcher::join(&upstream, false).unwrap(), Watcher::join(&upstream, false).unwrap());
     for first in [7, 3007] {
         assert!(apply(&session, &advance(3000)).is_ready());
         assert!(watch(&mut quick).into_iter().eq((first..first + 3000).map(|map| (map, 0))));
@@ -191,7 +191,7 @@ fn a_flush_jumps_over_a_long_wait_for_tokens() {
         "clock = 'manual'\nmax_backlog = '30days'\n[[channel.flow]]\nsid = 4294967295\nmax_rate_bps = 8\nmax_burst_bytes = 0",
     );
     let (session, mut watcher) =
-        (Session::open(&upstream).unwrap(), Watcher::join(&upstream).unwrap());
+        (Session::open(&upstream).unwrap(), Watcher::join(&upstream, false).unwrap());
     assert!(apply(&session, &ScheduleRequest { flush: true, ..request(2, 100) }).is_ready());
     // The first datagram's 3,200 bytes take as many seconds to pay for.
     let (responses, _) = read(&session);
@@ -221,7 +221,7 @@ fn stopping_answers_what_waits_before_it_ends_the_stream() {
 fn slow_readers_give_way_before_anyone_is_refused() {
     let budget = Budget::new(4 << 20);
     let upstream = upstream("clock = 'manual'", &budget);
-    let _watcher = Watcher::join(&upstream).unwrap();
+    let _watcher = Watcher::join(&upstream, false).unwrap();
     let deaf = [(); 5].map(|()| Session::open(&upstream).unwrap());
     for session in &deaf {
         while apply(session, &ScheduleRequest { flush: true, ..request(1000, 1) }).is_ready() {}

@@ -13,18 +13,26 @@ use super::{
     Upstream,
     state::{Phase, stopping},
 };
-use crate::{daemon::wire, proto::WatchMapsResponse};
+use crate::{daemon::wire, proto::WatchMapsResponse, text::quoted};
 
 #[derive(Debug)]
 pub struct Watcher {
     upstream: Arc<Upstream>,
     key: usize,
+    wants_frames: bool,
 }
 
 impl Watcher {
     /// It sees every MAP from the next one on.
-    pub fn join(upstream: &Arc<Upstream>) -> Result<Self, Status> {
-        Ok(Self { key: upstream.with(|state| state.feed.join())?, upstream: Arc::clone(upstream) })
+    pub fn join(upstream: &Arc<Upstream>, wants_frames: bool) -> Result<Self, Status> {
+        if wants_frames && upstream.spec().docsis.is_none() {
+            return Err(Status::failed_precondition(format!(
+                "channel {} has no DOCSIS frames; give it [channel.docsis] in the settings, or watch without them",
+                quoted(upstream.name())
+            )));
+        }
+        let key = upstream.with(|state| state.feed.join(wants_frames))?;
+        Ok(Self { upstream: Arc::clone(upstream), key, wants_frames })
     }
 }
 
@@ -38,11 +46,20 @@ impl Stream for Watcher {
                 next => next.map(Ok),
             })?;
         let spec = self.upstream.spec();
-        Poll::Ready(Some(ready!(next).map(|(tiling, skipped)| WatchMapsResponse {
-            map_number: tiling.number.0,
-            allocations:
-                tiling.allocations.iter().map(|it| wire::allocation(it, &spec.phy.cost)).collect(),
-            skipped,
+        Poll::Ready(Some(ready!(next).map(|(tiling, skipped)| {
+            WatchMapsResponse {
+                map_number: tiling.number.0,
+                allocations: tiling
+                    .allocations
+                    .iter()
+                    .map(|it| wire::allocation(it, &spec.phy.cost))
+                    .collect(),
+                skipped,
+                docsis_frame: tiling
+                    .docsis_frame
+                    .filter(|_| self.wants_frames)
+                    .map_or(Vec::new(), |frame| frame.to_vec()),
+            }
         })))
     }
 }

@@ -12,7 +12,7 @@ use crate::{
         Outcome,
         driver::{Driver, Moment},
     },
-    scheduler::{Map, Policy},
+    scheduler::{Channel, Map, Policy},
     traffic::Recording,
 };
 
@@ -86,7 +86,7 @@ impl Trial<'_> {
         see: impl Fn(&Map),
         goes_on: impl Fn(&Driver) -> bool,
     ) -> anyhow::Result<Option<Outcome>> {
-        let mut watch = |_, map: &Map| {
+        let mut watch = |_: &Channel, map: &Map| {
             see(map);
             Ok(())
         };

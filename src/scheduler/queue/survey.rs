@@ -85,6 +85,10 @@ impl Queue {
         }
     }
 
+    pub fn last_profile(&self, sid: u32) -> u8 {
+        self.services.of(sid).profiles.last()
+    }
+
     fn current(&self, figures: &Figures, is_holding: bool, now: Position) -> Option<Figures> {
         (is_holding || !figures.is_stale(now, &self.limits.spans)).then_some(*figures)
     }
