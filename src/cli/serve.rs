@@ -1,10 +1,6 @@
 //! `grantd serve`: start, reload on SIGHUP, wait for a signal to stop, drain.
 
-use std::{
-    io::{self, Write},
-    net::SocketAddr,
-    sync::Arc,
-};
+use std::{io, net::SocketAddr, sync::Arc};
 
 use clap::builder::BoolishValueParser;
 use tokio::signal::unix::{Signal, SignalKind, signal};
@@ -18,7 +14,7 @@ use crate::{
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Also stream made-up traffic to this daemon, through its own gRPC port
+    /// Also stream made-up traffic to this daemon, and place calls on its channels
     #[arg(long, env = "GRANTD_DEMO", value_parser = BoolishValueParser::new())]
     demo: bool,
     /// Reload when the settings, the certificates or the token have changed, as on SIGHUP
@@ -100,11 +96,9 @@ fn start_demo(daemon: &Daemon, stop: &Stop) {
     let greeting = format!(
         "Live page  http://{web}/\nMetrics    http://{web}/metrics\nCtrl-C stops the demo.\n"
     );
-    // On a thread of its own, so that a full pipe cannot keep the daemon from serving.
-    tokio::task::spawn_blocking(move || writeln!(io::stdout(), "{greeting}"));
-    let grpc = reachable(daemon.address());
+    let (grpc, channels) = (reachable(daemon.address()), daemon.controls());
     let demo = stop.gently.clone().run_until_cancelled_owned(async move {
-        demo::run(grpc.parse().map_err(anyhow::Error::msg)?).await
+        demo::run(grpc.parse().map_err(anyhow::Error::msg)?, channels, greeting).await
     });
     tokio::spawn(async move {
         if let Some(Err(error)) = demo.await {

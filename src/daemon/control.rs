@@ -11,6 +11,7 @@ use super::{
     wire,
 };
 use crate::{
+    config::Spec,
     proto::*,
     scheduler::{Fixed, FlowChange},
     transport::MAX_FLOWS_A_CALL,
@@ -39,6 +40,10 @@ pub struct Control {
 }
 
 impl Control {
+    pub fn spec(&self) -> Arc<Spec> {
+        self.upstream.spec()
+    }
+
     pub async fn set_flows(&self, rules: Vec<FlowRule>) -> Result<SetFlowsResponse, Status> {
         check_count("rules", rules.len())?;
         let map_number = self.edit(move |control, editor| {

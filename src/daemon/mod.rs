@@ -19,7 +19,7 @@ mod warnings;
 mod web;
 mod wire;
 
-use std::{collections::HashMap, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use tokio::time::{sleep, timeout};
 use tokio_util::sync::CancellationToken;
@@ -37,6 +37,7 @@ pub use self::{
     metrics::DROPPED_LOG_LINES,
     reload::{Cause, Reloader, Source},
     setup::Setup,
+    wire::own_rule,
 };
 use crate::config::{Address, Clock, Limits, Settings};
 
@@ -89,11 +90,8 @@ impl Daemon {
     }
 
     /// The right to change each channel from within this process, whether `ControlService` is on or not.
-    #[expect(dead_code, reason = "the demo does not place calls yet")]
-    pub fn controls(&self) -> HashMap<String, Control> {
-        let control = |upstream: &Arc<Upstream>| {
-            (upstream.name().into(), Control { upstream: Arc::clone(upstream), peer: None })
-        };
+    pub fn controls(&self) -> Vec<Control> {
+        let control = |upstream| Control { upstream: Arc::clone(upstream), peer: None };
         self.core.upstreams().iter().map(control).collect()
     }
 

@@ -91,14 +91,6 @@ async fn send_loses_nothing_to_a_full_queue() {
     daemon.await_metric(&["grantd_datagrams_granted_total"], 1000).await;
 }
 
-#[tokio::test]
-async fn the_demo_makes_traffic_and_says_where_to_look() {
-    let daemon = Daemon::start_in(tempfile::tempdir().unwrap(), "", &["--demo"]).await;
-    eventually("a cut", async || daemon.metric(&["grantd_cuts_total"]).await > 0.0).await;
-    let link = format!("http://{}/metrics", daemon.web);
-    eventually("the link", async || daemon.log().contains(&link)).await;
-}
-
 #[test]
 fn check_shows_the_gaps_or_exits_with_2() {
     let folder = tempfile::tempdir().unwrap();

@@ -5,6 +5,7 @@ mod bursts;
 mod calls;
 mod commands;
 mod control;
+mod demo;
 mod endings;
 mod harness;
 mod limits;
