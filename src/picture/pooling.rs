@@ -1,6 +1,6 @@
 //! A row of more runs than a picture can show, in fewer.
 
-use super::rows::{Kind, Row, Run};
+use super::runs::{Kind, Row, Run};
 
 /// What two runs must have in common to be pooled: their kind, and whether they are picked out.
 type Colour = (Kind, bool);

@@ -2,7 +2,8 @@
 
 use super::{
     pooling::pooled,
-    rows::{Kind, MAX_RUNS, Row, Run},
+    rows::MAX_RUNS,
+    runs::{Kind, Row, Run},
 };
 use crate::{
     scheduler::{Allocation, FixedKind, Usage},

@@ -55,7 +55,7 @@ impl Channel {
         out.write_str("</div></div></section>")?;
 
         out.write_str(r#"<section id="flows">"#)?;
-        flows::write(out, self, view)?;
+        flows::write(out, &self.flows, self.looked_up.as_ref(), view)?;
         let figures = FIGURES.iter().map(|figure| (figure.column.name, figure.column.meaning));
         let of_flows = COLUMNS.iter().map(|column| (column.name, column.meaning));
         write!(

@@ -2,15 +2,21 @@
 
 use std::fmt::{self, Formatter};
 
-use super::{Channel, View, write_sorter};
+use super::view::{View, write_sorter};
 use crate::{
     picture::{escaped, page::TABLE_START},
+    proto::ListFlowsResponse,
     status::flows::{COLUMNS, ORDERS, Summary, summaries},
     text::{counted, grouped, quoted},
 };
 
-pub fn write(out: &mut Formatter, channel: &Channel, view: &View) -> fmt::Result {
-    let (shown, total) = (channel.flows.flows.len() as u64, u64::from(channel.flows.total));
+pub fn write(
+    out: &mut Formatter,
+    foremost: &ListFlowsResponse,
+    looked_up: Option<&ListFlowsResponse>,
+    view: &View,
+) -> fmt::Result {
+    let (shown, total) = (foremost.flows.len() as u64, u64::from(foremost.total));
     let extent = match total {
         0 => "Nothing has been sent in the last minute.".into(),
         _ if shown < total => format!("The first {shown} of {}.", grouped(total)),
@@ -21,8 +27,8 @@ pub fn write(out: &mut Formatter, channel: &Channel, view: &View) -> fmt::Result
     out.write_str("</div>")?;
 
     // The flow that is looked up comes first, and only there.
-    let others = summaries(&channel.flows).filter(|it| Some(it.rule.sid) != view.sid());
-    let rows: Vec<Summary> = channel.looked_up.iter().flat_map(summaries).chain(others).collect();
+    let others = summaries(foremost).filter(|it| Some(it.rule.sid) != view.sid());
+    let rows: Vec<Summary> = looked_up.into_iter().flat_map(summaries).chain(others).collect();
     out.write_str("<div>")?;
     if !rows.is_empty() {
         write_table(out, &rows, view)?;

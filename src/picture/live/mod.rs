@@ -10,7 +10,7 @@ mod overview;
 mod view;
 
 use std::{
-    fmt::{self, Display, Formatter},
+    fmt::{self, Display},
     sync::LazyLock,
 };
 
@@ -70,13 +70,6 @@ fn page(title: &str, control: &str, main: impl Display) -> String {
 <main>{main}</main><script type="module">{SCRIPT}</script>"#
     );
     document(title, include_str!("live.css"), body)
-}
-
-/// The heading of a column that links to the view in which it ranks the rows.
-fn write_sorter(out: &mut Formatter, name: &str, view: &View, rank: Option<&str>) -> fmt::Result {
-    let link = View { sort: Some(name.into()), ..view.clone() }.link();
-    let state = rank.map_or(String::new(), |rank| format!(r#" aria-sort="{rank}""#));
-    write!(out, r#"<th{state}><a href="{link}">{name}</a>"#)
 }
 
 #[cfg(test)]

@@ -7,7 +7,7 @@ use std::{
     fmt::{self, Formatter},
 };
 
-use super::{View, write_sorter};
+use super::view::{View, write_sorter};
 use crate::{
     picture::{
         escaped,

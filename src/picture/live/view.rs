@@ -1,5 +1,7 @@
 //! The live page's addresses, such as `/?channel=us0&sid=7&sort=waiting`.
 
+use std::fmt::{self, Formatter};
+
 use form_urlencoded::{Serializer, parse};
 
 use crate::{proto::list_flows_request::Order, status::flows::ORDERS};
@@ -49,6 +51,18 @@ impl View {
         }
         format!("?{}", query.finish().replace('&', "&amp;"))
     }
+}
+
+/// The heading of a column that links to the view in which it ranks the rows.
+pub fn write_sorter(
+    out: &mut Formatter,
+    name: &str,
+    view: &View,
+    rank: Option<&str>,
+) -> fmt::Result {
+    let link = View { sort: Some(name.into()), ..view.clone() }.link();
+    let state = rank.map_or(String::new(), |rank| format!(r#" aria-sort="{rank}""#));
+    write!(out, r#"<th{state}><a href="{link}">{name}</a>"#)
 }
 
 #[cfg(test)]
