@@ -131,20 +131,6 @@ impl Channel {
         self.barred = refusal;
     }
 
-    /// Publishes, in one step and without showing them, the MAPs before `limit` that would carry
-    /// nothing.
-    pub fn skip_idle(&mut self, limit: MapNumber) {
-        let until = self.idle_until().min(limit);
-        if until > self.next_map {
-            let free = self.counts.add_idle(self.next_map..until, &self.rules.timeline);
-            (self.next_map, self.slack_until) = (until, until.plus(publish::SLACK_MAPS));
-            self.queue.pass(free, self.next_start());
-            if self.waiting() == 0 {
-                self.queue.wake(self.next_start(), &mut Vec::new());
-            }
-        }
-    }
-
     /// The first MAP that may carry a grant if nothing more arrives.
     pub fn idle_until(&self) -> MapNumber {
         if self.queue.has_eligible() {

@@ -6,6 +6,7 @@ use super::{
     packer::Demand,
     queue::{Class, Classes, Kind, Opening},
     round::Ahead,
+    time::MapNumber,
     timeline::{FixedKind, Gap},
 };
 use crate::pack::item::Form;
@@ -13,7 +14,7 @@ use crate::pack::item::Form;
 /// So many idle flows are forgotten with each MAP, which keeps it quick.
 const FORGOTTEN_AT_ONCE: usize = 256;
 /// A channel that was idle within this many MAPs has room to spare.
-pub const SLACK_MAPS: u64 = 1000;
+const SLACK_MAPS: u64 = 1000;
 
 impl Channel {
     /// Decides the next MAP, and writes it over `map`.
@@ -36,6 +37,20 @@ impl Channel {
         self.queue.pass(free.into(), self.next_start());
         if !map.idle.is_empty() {
             self.slack_until = self.next_map.plus(SLACK_MAPS);
+        }
+    }
+
+    /// Publishes, in one step and without showing them, the MAPs before `limit` that would carry
+    /// nothing.
+    pub fn skip_idle(&mut self, limit: MapNumber) {
+        let until = self.idle_until().min(limit);
+        if until > self.next_map {
+            let free = self.counts.add_idle(self.next_map..until, &self.rules.timeline);
+            (self.next_map, self.slack_until) = (until, until.plus(SLACK_MAPS));
+            self.queue.pass(free, self.next_start());
+            if self.waiting() == 0 {
+                self.queue.wake(self.next_start(), &mut Vec::new());
+            }
         }
     }
 

@@ -1,7 +1,7 @@
 //! Choosing how a bin ends: exactly full, with a little waste, or with one cut.
 
 use super::{
-    Entries, Rest,
+    entries::Entries,
     lines::NOBODY,
     offers::{GapProblem, Subsets},
     row::{self, BLOCK, IMPOSSIBLE, Price},
@@ -13,6 +13,14 @@ use crate::pack::item::{Form, Item};
 const MOST_TRACES: u32 = 3;
 /// With profiles, rounding makes some cuts cheaper than foreseen, so more are worth trying.
 const MOST_TRACES_WITH_PROFILES: u32 = 5;
+
+/// What becomes of the room that is left in a bin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rest {
+    /// Refill the window, and offer it again.
+    Open,
+    Wasted,
+}
 
 /// The dearest subset that needs `total`, and then perhaps a fragment.
 #[derive(Clone, Copy, Debug)]
@@ -112,7 +120,8 @@ impl<E: Entries> GapProblem<'_, E> {
                     row::raise(&mut block, self.prices.worths_from(need as isize), cut.gain);
                 }
             }
-            ceilings.extend((0..BLOCK).map(|lane| block[lane] + subset_prices[lane]));
+            let block: row::Block = std::array::from_fn(|lane| block[lane] + subset_prices[lane]);
+            ceilings.extend_from_slice(&block);
         }
         let no_fragment = (self.room + 1).saturating_sub(self.bins.cost().shortest_fragment());
         ceilings[no_fragment as usize..].fill(IMPOSSIBLE);

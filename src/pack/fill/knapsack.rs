@@ -33,7 +33,10 @@ impl<Label: Copy> Knapsack<Label> {
     /// Adds to the current group choices that fit the room.
     #[inline(always)]
     pub fn extend(&mut self, choices: impl IntoIterator<Item = Choice<Label>>) {
-        self.choices.extend(choices);
+        // `Vec::extend` is not inlined, and costs more than the few choices do.
+        for choice in choices {
+            self.choices.push(choice);
+        }
     }
 
     #[inline(always)]

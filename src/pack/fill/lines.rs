@@ -3,7 +3,7 @@
 //! A sequence is a line because it must be. Other *twins*, entries of one size and form, make a line
 //! because nothing but age tells them apart, so the knapsack need not try every subset of them.
 
-use super::{Entries, Entry};
+use super::entries::{Entries, Entry};
 use crate::pack::item::Form;
 
 /// The index that stands behind the last entry of a line.

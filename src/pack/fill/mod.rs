@@ -5,6 +5,7 @@
 //! and the best `ending` is one of those, with a little waste or one cut.
 
 mod ending;
+mod entries;
 mod knapsack;
 mod lines;
 mod offers;
@@ -20,7 +21,11 @@ use self::{
     price::Prices,
     row::Price,
 };
-use super::{bins::Bins, item::Item, next_fit::nf_f};
+pub use self::{
+    ending::Rest,
+    entries::{Entries, Entry},
+};
+use super::{bins::Bins, next_fit::nf_f};
 
 /// The most room that the knapsack is given, which bounds its time and memory. In a longer gap
 /// one cut costs next to nothing.
@@ -35,24 +40,6 @@ const REFILL_AFTER_ONE_IN: usize = 8;
 /// Trying would take a second round for most gaps.
 const VARIED_ENTRIES: usize = 16;
 
-/// Something in the window.
-#[derive(Clone, Copy, Debug)]
-pub struct Entry {
-    pub item: Item,
-    /// How many have entered the window since it did, itself included.
-    pub age: u32,
-    /// Entries with the same number must be placed in order. The numbers index a table.
-    pub sequence: Option<u32>,
-}
-
-/// What `fill` chooses from, oldest first: at least one entry, and fewer than 65,535.
-pub trait Entries {
-    fn count(&self) -> usize;
-    /// Of all the entries together.
-    fn need(&self) -> u64;
-    fn get(&self, index: usize) -> Entry;
-}
-
 /// How much a wait matters beside a cut. Each is the turnovers after which the oldest goes first.
 #[derive(Clone, Copy, Debug)]
 #[repr(u32)]
@@ -60,14 +47,6 @@ pub enum Haste {
     None = PATIENCE_TURNOVERS,
     Some = PATIENCE_TURNOVERS / 2,
     OldestFirst = 0,
-}
-
-/// What becomes of the room that is left in a bin.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rest {
-    /// Refill the window, and offer it again.
-    Open,
-    Wasted,
 }
 
 /// Scratch memory for `fill`. Nothing is remembered from one bin to the next.

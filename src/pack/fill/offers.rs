@@ -1,7 +1,7 @@
 //! What each line offers a bin: as many as fit, and one more to cut.
 
 use super::{
-    Entries,
+    entries::Entries,
     knapsack::{Choice, Knapsack},
     lines::{Lines, NOBODY},
     price::Prices,

@@ -1,5 +1,9 @@
 use super::*;
-use crate::pack::{bins::Piece, cost::Cost, item::Form};
+use crate::pack::{
+    bins::Piece,
+    cost::Cost,
+    item::{Form, Item},
+};
 
 impl Entries for Vec<Entry> {
     fn count(&self) -> usize {

@@ -1,6 +1,6 @@
 //! Why a list was not packed.
 
-use super::{MAX_BINS, MAX_ITEMS};
+use super::limits::{MAX_BINS, MAX_ITEMS};
 use crate::text::counted;
 
 /// Why a list was not packed. `item` is an index into the list, from 0.

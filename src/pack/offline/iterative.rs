@@ -6,7 +6,7 @@
 
 use std::mem;
 
-use super::{MAX_BINS, error::Error, list::List};
+use super::{error::Error, limits::MAX_BINS, list::List};
 use crate::pack::{bins::Bins, cost::Cost, fit::Fit};
 
 /// Items and bins to spend on a stretch: some tens of milliseconds.

@@ -2,7 +2,11 @@
 
 use std::cmp::Reverse;
 
-use super::{MAX_BINS, MAX_ITEMS, error::Error, options::Options};
+use super::{
+    error::Error,
+    limits::{MAX_BINS, MAX_ITEMS},
+    options::Options,
+};
 use crate::pack::{
     bins::Bins,
     cost::Cost,

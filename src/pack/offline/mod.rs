@@ -2,6 +2,7 @@
 
 mod error;
 mod iterative;
+mod limits;
 mod list;
 mod options;
 mod packing;
@@ -9,15 +10,12 @@ mod search;
 
 pub use self::{
     error::Error,
+    limits::MAX_ITEMS,
     options::{Algorithm, Options},
     packing::Packing,
 };
-use self::{iterative::ffd_f_i, list::List};
+use self::{iterative::ffd_f_i, limits::MAX_BINS, list::List};
 use super::fit::{BestFit, FirstFit};
-
-/// The longest list. With `MAX_BINS`, it bounds the memory that any input can ask for.
-pub const MAX_ITEMS: usize = 10_000_000;
-pub const MAX_BINS: usize = 20_000_000;
 
 /// Packs items of these `sizes`. The same call always gives the same packing.
 ///

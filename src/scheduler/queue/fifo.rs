@@ -264,11 +264,15 @@ impl Fifo {
             dropped += 1;
         }
         self.ended -= dropped;
-        let stored = self.datagrams.len();
-        if self.datagrams.capacity() > KEPT_CAPACITY.max(MOST_SLACK * stored) {
-            self.datagrams.shrink_to(stored + stored / 2);
+        if self.datagrams.capacity() > KEPT_CAPACITY.max(MOST_SLACK * self.datagrams.len()) {
+            self.shrink();
         }
         dropped
+    }
+
+    #[cold]
+    fn shrink(&mut self) {
+        self.datagrams.shrink_to(self.datagrams.len() * 3 / 2);
     }
 
     /// Gives the storage of an empty queue to `spares`, or frees it.

@@ -105,6 +105,7 @@ impl Queue {
 
     /// With profiles, a piece is room for bursts. A flow that concatenates may take all of the gap,
     /// since more may wait than when it was seated. Returns whether any of the datagram is left.
+    #[inline(never)]
     fn grant_bursts(
         &mut self,
         class: Class,

@@ -16,6 +16,13 @@ impl Queue {
     /// Attends to the flows whose timers are due by `now`.
     #[inline]
     pub fn wake(&mut self, now: Position, rejections: &mut Vec<Rejection>) {
+        if self.timers.next() <= now {
+            self.wake_due(now, rejections);
+        }
+    }
+
+    #[inline(never)]
+    fn wake_due(&mut self, now: Position, rejections: &mut Vec<Rejection>) {
         while let Some(key) = self.timers.first_due(now) {
             self.timers.cancel(key, &mut self.flows[key]);
             self.wake_flow(key, now, rejections);

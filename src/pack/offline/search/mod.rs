@@ -10,6 +10,7 @@
 //!
 //! Effort is counted in steps and never in time, so the result is the same on every machine.
 
+mod group;
 mod knapsack;
 mod program;
 mod simplex;
@@ -17,48 +18,13 @@ mod swaps;
 
 use std::cmp::{Ordering, Reverse};
 
+use self::group::{Group, Member, Shape};
 use super::{
     error::Error,
     iterative::{ffd_f_i, search},
     list::List,
 };
 use crate::pack::{bins::Bins, cost::Cost, fit::FirstFit, item::Item};
-
-/// An item, as the search sees it.
-#[derive(Clone, Copy)]
-struct Member {
-    /// Its size, or if that is above a bin, the need of what is left after filling whole bins.
-    need: u32,
-    item: Item,
-}
-
-type Group = Vec<Member>;
-
-/// How much the bins of a group hold.
-#[derive(Clone, Copy)]
-struct Shape {
-    capacity: u64,
-    /// The most room that a cut can take: two overheads.
-    cut_cost: u64,
-}
-
-impl Shape {
-    /// The total need that NF_f is sure to fit into so many `bins`.
-    fn holds(self, bins: u64) -> u64 {
-        bins * self.capacity - (bins - 1) * self.cut_cost
-    }
-
-    /// The most bins worth giving one group.
-    fn widest(self) -> u64 {
-        match self.cut_cost {
-            // A longer group has a part that is a group itself.
-            0 => self.capacity,
-            // In three bins it would lose more than FFD_f does, which spreads one item over holes.
-            cost if 2 * cost <= self.capacity => 2,
-            _ => 1,
-        }
-    }
-}
 
 /// Packs a decreasing `list` into the fewest bins that it can find, or within a `limit` with the
 /// fewest cuts. If it cannot keep the limit, it exceeds it.

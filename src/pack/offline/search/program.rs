@@ -4,7 +4,7 @@
 //! there are.
 
 use super::{
-    Group, Member, Shape,
+    group::{Group, Member, Shape},
     knapsack::Knapsack,
     simplex::{Column, Simplex},
 };

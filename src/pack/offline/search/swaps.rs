@@ -9,7 +9,7 @@ use std::{cmp::Reverse, mem, ops::Range};
 
 use foldhash::HashMap;
 
-use super::{Group, Member, Shape};
+use super::group::{Group, Member, Shape};
 
 /// Draws to spend, about 30 ms, unless that is too few or too many for each item.
 const DRAWS: usize = 1_000_000;
