@@ -1,9 +1,5 @@
 use super::*;
-use crate::pack::{
-    bins::Piece,
-    cost::Cost,
-    item::{Form, Item},
-};
+use crate::pack::{bins::Piece, cost::Cost, item::Form};
 
 impl Entries for Vec<Entry> {
     fn count(&self) -> usize {
