@@ -55,11 +55,13 @@ impl Queue {
 
         let (flow, end) = (&mut self.flows[key], map.start.plus(gap.start));
         flow.seated_minislots -= need;
-        let mut is_long = false;
+        // A flow that was parked went with the light ones for one gap only.
+        let mut ends_turn =
+            class.kind() == Kind::Light && class != Class::GUARANTEED && flow.turn == 0;
         if is_left && !flow.service.concatenates {
             let datagram = flow.fifo.get(ticket);
             let item = self.limits.item_of(datagram, &flow.service);
-            is_long = u32::from(datagram.minislots) > self.limits.map_minislots;
+            ends_turn |= u32::from(datagram.minislots) > self.limits.map_minislots;
             flow.seated_minislots += item.need;
             self.windows[class.index()].retake(seat, item);
         } else {
@@ -67,7 +69,7 @@ impl Queue {
         }
         if flow.fifo.is_empty() {
             self.deactivate(key, end);
-        } else if is_long && (class.kind() != Kind::Normal || self.roster.of(class).count > 1) {
+        } else if ends_turn && (class.kind() != Kind::Normal || self.roster.of(class).count > 1) {
             // A long datagram is served in turns.
             self.unseat(key);
             self.refile(key, end);
@@ -188,12 +190,19 @@ impl Queue {
         if class.kind() == Kind::Normal && !grant.concatenated {
             level.clock = level.clock.max(flow.share.tag());
         }
+        if matches!(class.kind(), Kind::Normal | Kind::Late) {
+            level.clock = flow.share.hold_back(&flow.service.weight, level.clock);
+        }
         flow.share.charge(grant.minislots, &flow.service.weight, level.clock);
         if flow.service.is_timed {
             if class == Class::GUARANTEED {
                 flow.share.forgive_lead(&flow.service.weight, level.clock);
             }
             self.limits.charge_buckets(flow, class, grant, map_start.plus(grant.offset));
+            if class != Class::GUARANTEED {
+                // A debt that is forgiven makes it due sooner, also in mid-datagram.
+                self.timers.set(key, flow, flow.owed_at());
+            }
         }
     }
 }

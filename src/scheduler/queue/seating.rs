@@ -42,26 +42,35 @@ impl Queue {
     /// Moves the flows of a priority that have fallen far behind into the class before their own.
     /// A long plan or a policy's choices have passed them over.
     pub(super) fn promote_late(&mut self, priority: u8, now: Position) {
-        let (class, clock) =
-            (Class::of(priority, Kind::Normal), self.levels[usize::from(priority)].clock);
-        let is_late = |flow: &Flow| flow.share.is_late(&flow.service.weight, clock);
+        let class = Class::of(priority, Kind::Normal);
         if self.roster.of(class).count < 2 {
             return;
         }
         for index in 0..self.windows[class.index()].len() {
             if let Some((key, ..)) = self.windows[class.index()].seated(index)
-                && is_late(&self.flows[key])
+                && self.is_late(key)
             {
-                self.unseat(key);
-                self.refile(key, now);
+                self.promote(key, now);
             }
         }
         while let Some(key) = self.roster.of(class).ready.first()
-            && is_late(&self.flows[key])
+            && self.is_late(key)
         {
-            self.unseat(key);
-            self.refile(key, now);
+            self.promote(key, now);
         }
+    }
+
+    fn is_late(&self, key: FlowKey) -> bool {
+        let Flow { share, service, .. } = &self.flows[key];
+        share.is_late(&service.weight, self.levels[usize::from(service.priority)].clock)
+    }
+
+    fn promote(&mut self, key: FlowKey, now: Position) {
+        let Flow { share, service, .. } = &self.flows[key];
+        let clock = &mut self.levels[usize::from(service.priority)].clock;
+        *clock = share.hold_back(&service.weight, *clock);
+        self.unseat(key);
+        self.refile(key, now);
     }
 
     /// Starts a round: fills the window of `class`, though not far beyond `wanted` minislots.

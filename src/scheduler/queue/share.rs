@@ -49,6 +49,7 @@ pub struct Weight {
 
     late: Tag,
     most_lag: Tag,
+    most_lag_unweighted: Tag,
     head_start: Tag,
     light_credit: Tag,
     light_debt: Tag,
@@ -66,6 +67,7 @@ impl Weight {
             most_lead: maps(MOST_LEAD),
             late: maps(LATE) * lag_weight,
             most_lag: maps(MOST_LAG) * lag_weight,
+            most_lag_unweighted: maps(MOST_LAG) * u64::from(weight),
             head_start: maps(HEAD_START),
             light_credit: maps(LIGHT_CREDIT),
             light_debt: maps(LIGHT_DEBT),
@@ -134,6 +136,14 @@ impl Share {
     #[inline]
     pub fn limit_lag(&mut self, weight: &Weight, clock: Tag) {
         self.tag = self.tag.max(clock - weight.most_lag);
+    }
+
+    /// The clock, held back for a busy flow that it has left too far behind. One turn of a flow with
+    /// a low weight moves it by more than a heavy flow may lag, which would cost that its share.
+    #[inline]
+    pub fn hold_back(self, weight: &Weight, clock: Tag) -> Tag {
+        let most = weight.most_lag_unweighted.saturating_sub(weight.most_lag);
+        (self.tag + weight.most_lag).clamp(clock - most, clock)
     }
 
     #[inline]
