@@ -1,6 +1,6 @@
 //! A channel's settings as plain numbers. The checker reads them; the channel gets them as TOML.
 
-use std::{fmt, ops::RangeInclusive};
+use std::{collections::BTreeMap, fmt, ops::RangeInclusive};
 
 use grantd::internals::{
     config::Clock,
@@ -9,6 +9,8 @@ use grantd::internals::{
 
 pub const MILLISECOND: u64 = 1_000_000;
 pub const SECOND: u64 = 1_000 * MILLISECOND;
+/// The least that any time in the settings may be, and every channel's `lead`.
+pub const SHORTEST_NS: u64 = MILLISECOND / 10;
 
 #[derive(Clone, Debug)]
 pub struct Setup {
@@ -25,10 +27,13 @@ pub struct Setup {
     pub first_map: u64,
     pub regions: Vec<Region>,
     pub tiers: Vec<Tier>,
+    /// What was added while the channel ran. These two are no part of the TOML.
+    pub own_tiers: BTreeMap<u32, Tier>,
+    pub reservations: BTreeMap<String, Region>,
 }
 
 /// A `[[channel.fixed]]`.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Region {
     pub kind: FixedKind,
     pub sid: u32,
@@ -38,7 +43,7 @@ pub struct Region {
 }
 
 /// A `[[channel.flow]]`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Tier {
     pub sids: RangeInclusive<u32>,
     pub priority: u8,
@@ -81,6 +86,8 @@ impl Setup {
             first_map: 0,
             regions: Vec::new(),
             tiers: Vec::new(),
+            own_tiers: BTreeMap::new(),
+            reservations: BTreeMap::new(),
         }
     }
 
@@ -115,14 +122,41 @@ impl Setup {
         self.tier(Tier { rate_bps: Some(rate_bps), burst_bytes, ..Tier::plain(sids) })
     }
 
+    /// The rule that names `sid`, as if it named no other.
+    pub fn written_tier_of(&self, sid: u32) -> Tier {
+        let of_settings = || self.tiers.iter().find(|tier| tier.sids.contains(&sid));
+        let tier = self.own_tiers.get(&sid).or_else(of_settings);
+        tier.map_or(Tier::plain(sid..=sid), |tier| Tier { sids: sid..=sid, ..tier.clone() })
+    }
+
     /// How `sid` is served, with the channel's defaults filled in. The demand clock knows no time.
     pub fn tier_of(&self, sid: u32) -> Tier {
-        let tier = self.tiers.iter().find(|tier| tier.sids.contains(&sid));
-        let tier = tier.cloned().unwrap_or(Tier::plain(sid..=sid));
+        let tier = self.written_tier_of(sid);
         match self.clock {
             Clock::Demand => Tier { rate_bps: None, min_rate_bps: None, max_wait_ns: None, ..tier },
             _ => Tier { max_wait_ns: tier.max_wait_ns.or(self.max_wait_ns), ..tier },
         }
+    }
+
+    /// A bit for each priority that some SID has.
+    pub fn priorities(&self) -> u8 {
+        let tiers = self.tiers.iter().chain(self.own_tiers.values());
+        tiers.fold(1, |bits, tier| bits | 1 << tier.priority)
+    }
+
+    /// The minimum rates of all SIDs together.
+    pub fn min_rates_bps(&self) -> u128 {
+        let rate = |tier: &Tier| u128::from(tier.min_rate_bps.unwrap_or(0));
+        let of_range = |tier: &Tier| {
+            let own = self.own_tiers.range(tier.sids.clone()).count() as u32;
+            u128::from(tier.sids.end() - tier.sids.start() + 1 - own) * rate(tier)
+        };
+        self.tiers.iter().map(of_range).chain(self.own_tiers.values().map(rate)).sum()
+    }
+
+    /// The fixed allocations of the settings, and the reservations.
+    pub fn all_regions(&self) -> impl Iterator<Item = &Region> {
+        self.regions.iter().chain(self.reservations.values())
     }
 
     /// The whole minislots that pass in a time.
@@ -143,6 +177,9 @@ impl fmt::Display for Setup {
         writeln!(out, "limits.flows = {}", self.max_flows)?;
         writeln!(out, "[[channel]]")?;
         writeln!(out, "clock = {:?}", self.clock.name())?;
+        if self.clock == Clock::Paced {
+            writeln!(out, "lead = \"{SHORTEST_NS}ns\"")?;
+        }
         writeln!(out, "policy = {:?}", self.policy.name())?;
         writeln!(out, "window = {}", self.window)?;
         writeln!(out, "overhead = {}", self.overhead)?;

@@ -1,14 +1,15 @@
 //! The checker can fail. Each test falsifies a true transcript, and sees the right check fire.
 
 use grantd::internals::scheduler::{
-    Grant, Oldest, Policy, Position, Refusal, Size, StreamKey, Usage,
+    Allocation, Datagram, FixedKind, Grant, Oldest, Policy, Position, Refusal, Rejection, Size,
+    StreamKey, Usage,
 };
 
 use crate::{
-    checker::{Checker, Event, Gauges, Promise, Published},
+    checker::{Change, Checker, Event, Gauges, Promise, Published},
     rig::Rig,
     scenarios::TENTH_BPS,
-    setup::{MILLISECOND, Setup},
+    setup::{MILLISECOND, Region, Setup, Tier},
 };
 
 /// What a channel did, and the settings by which it will be judged.
@@ -73,6 +74,28 @@ impl Story {
             Some(Event::Offered { outcome, .. }) => outcome,
             _ => panic!("a story starts with a datagram"),
         }
+    }
+
+    /// Changes the flows' rules, and drops the gauges, which would give that away.
+    fn judge_by(&mut self, tiers: Vec<Tier>) {
+        self.setup.tiers = tiers;
+        self.events.retain(|event| !matches!(event, Event::Measured(_)));
+    }
+
+    fn datagram(&mut self, index: usize) -> &mut Datagram {
+        match &mut self.events[index] {
+            Event::Offered { datagram, .. } => datagram,
+            _ => panic!("a story starts with its datagrams"),
+        }
+    }
+
+    /// The first change, and what it rejected.
+    fn change(&mut self) -> (&mut Change, &mut Vec<Rejection>) {
+        let change = self.events.iter_mut().find_map(|event| match event {
+            Event::Changed { change, rejected } => Some((change, rejected)),
+            _ => None,
+        });
+        change.expect("a change")
     }
 
     /// Swaps the datagrams of two whole grants of the first MAP.
@@ -234,4 +257,114 @@ fn wrong_metrics_are_caught() {
     });
     story.breaks(promise, |it| it.last_gauges().backlogs[0].waits.record(0));
     story.breaks(Promise::Memory, |it| it.last_gauges().memory_bytes = 1);
+}
+
+#[test]
+fn a_flow_that_runs_ahead_of_a_rival_is_caught() {
+    // Among many, one flow can take three shares and leave no other far short of its own.
+    let setup = Setup::plain(Policy::NfF).tier(Tier { weight: 3, ..Tier::plain(1..=1) });
+    let story = Story::record(setup, |rig, stream| {
+        (1..=40).for_each(|sid| rig.send_all(stream, sid, &[50; 100]));
+    });
+    story.breaks(Promise::NoMoreThanShare, |it| it.judge_by(Vec::new()));
+}
+
+#[test]
+fn a_flow_that_is_short_of_its_weight_or_its_ceiling_is_caught() {
+    let flood =
+        |rig: &mut Rig, stream| (1..=2).for_each(|sid| rig.send_all(stream, sid, &[10; 2000]));
+    let story = Story::record(Setup::plain(Policy::NfF), flood);
+    let heavy = Tier { weight: 2, ..Tier::plain(1..=1) };
+    story.breaks(Promise::NoLessThanShare, |it| it.judge_by(vec![heavy]));
+    let story = Story::record(Setup::plain(Policy::NfF).rate(1..=1, TENTH_BPS, 300), flood);
+    story.breaks(Promise::NoLessThanShare, |it| it.setup.tiers[0].rate_bps = Some(2 * TENTH_BPS));
+}
+
+#[test]
+fn a_light_flow_that_waits_for_a_heavy_one_is_caught() {
+    let story = Story::record(Setup::plain(Policy::NfF).priority(1..=1, 1), |rig, stream| {
+        rig.send_all(stream, 1, &[50; 4]);
+        rig.send(stream, 2, 4);
+    });
+    story.breaks(Promise::LightFirst, |it| {
+        it.setup.tiers.clear();
+        it.maps().flat_map(|map| &mut map.grants).for_each(|grant| grant.priority = 0);
+    });
+}
+
+#[test]
+fn a_gap_that_stays_empty_beside_a_datagram_that_fits_it_is_caught() {
+    let story = Story::record(Setup::plain(Policy::Nf).gaps(&[40, 10]), |rig, stream| {
+        (1..=2).for_each(|sid| rig.send_all(stream, sid, &[40]));
+    });
+    story.breaks(Promise::GapsAreUsed, |it| it.datagram(1).size = Size::Minislots(10));
+}
+
+#[test]
+fn a_datagram_that_never_ends_is_caught() {
+    let story = Story::record(Setup::plain(Policy::NfF), |rig, stream| {
+        rig.send_all(stream, 0, &[5, 5]);
+    });
+    story.breaks(Promise::NoWaiting, |it| it.map(0).grants.truncate(1));
+    // A gap that is no longer than a cut would cost has no claimants, but a stall there ends too.
+    let story = Story::record(Setup::plain(Policy::Nf).gaps(&[2]), |rig, stream| {
+        rig.send(stream, 1, 2);
+    });
+    story.breaks(Promise::Progress, |it| {
+        let mut empty = it.map(0).clone();
+        empty.grants.clear();
+        empty.allocations[1] = Allocation { sid: 0, usage: Usage::Wasted, ..empty.allocations[1] };
+        let later =
+            |number| Event::Published(Published { number, start: 3 * number, ..empty.clone() });
+        it.events.splice(1.., (0..20).map(later));
+    });
+}
+
+#[test]
+fn a_minimum_rate_that_is_missed_or_overrun_is_caught() {
+    let assured = Tier { min_rate_bps: Some(TENTH_BPS), burst_bytes: 100, ..Tier::plain(1..=1) };
+    let setup = Setup::plain(Policy::NfF).tier(assured).priority(7..=7, 7);
+    let story = Story::record(setup, |rig, stream| {
+        [1, 7].into_iter().for_each(|sid| rig.send_all(stream, sid, &[10; 500]));
+    });
+    let at = |percent: u64| Some(TENTH_BPS * percent / 100);
+    story.breaks(Promise::MinimumRate, |it| it.setup.tiers[0].min_rate_bps = at(120));
+    story.breaks(Promise::Priority, |it| it.setup.tiers[0].min_rate_bps = at(90));
+    story.breaks(Promise::Priority, |it| it.setup.tiers[0].min_rate_bps = None);
+}
+
+#[test]
+fn an_expiry_that_is_early_late_or_left_out_is_caught() {
+    let setup = Setup { max_wait_ns: Some(5 * MILLISECOND), ..Setup::plain(Policy::NfF) };
+    let story = Story::record(setup.clone(), |rig, stream| rig.send_all(stream, 1, &[2000, 4]));
+    story.breaks(Promise::Expiry, |it| it.setup.max_wait_ns = Some(7 * MILLISECOND));
+    story.breaks(Promise::Expiry, |it| it.setup.max_wait_ns = Some(2 * MILLISECOND));
+    story.breaks(Promise::Expiry, |it| it.setup.max_wait_ns = None);
+    story.breaks(Promise::Expiry, |it| {
+        it.maps().flat_map(|map| &mut map.expired).for_each(|rejection| rejection.id = 0);
+    });
+    let story = Story::record(setup, |rig, stream| rig.send_all(stream, 1, &[100; 4]));
+    story.breaks(Promise::Expiry, |it| it.setup.max_wait_ns = Some(2 * MILLISECOND));
+}
+
+#[test]
+fn a_change_that_is_not_followed_or_that_takes_too_much_is_caught() {
+    let region =
+        Region { kind: FixedKind::Unsolicited, sid: 9, minislots: 20, period: 100, offset: 40 };
+    let story = Story::record(Setup::plain(Policy::NfF), |rig, stream| {
+        rig.offer(stream, 1, Size::Minislots(41), true).unwrap();
+        rig.send(stream, 1, 5);
+        rig.reserve("call", region, true).unwrap();
+    });
+    story.breaks(Promise::EndsOnce, |it| it.datagram(0).no_fragment = false);
+    story.breaks(Promise::EndsOnce, |it| it.change().1.clear());
+    story.breaks(Promise::Tiling, |it| {
+        *it.change().0 =
+            Change::Reserved { name: "call".into(), region: Region { sid: 8, ..region } };
+    });
+    story.breaks(Promise::Tiling, |it| {
+        let region = Region { offset: 39, ..region };
+        let change = Change::Reserved { name: "call".into(), region };
+        it.events.insert(3, Event::Changed { change, rejected: Vec::new() });
+    });
 }

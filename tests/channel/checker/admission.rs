@@ -19,6 +19,7 @@ impl Checker {
         outcome: Result<(), Refusal>,
     ) -> Verdict {
         self.counts.received += 1;
+        let index = self.ledger.flow_of(&self.setup, stream, datagram.sid);
         let minislot_bytes = self.setup.minislot_bytes;
         let minislots = match datagram.size {
             Size::Minislots(minislots) => minislots,
@@ -32,7 +33,6 @@ impl Checker {
             return Ok(());
         }
 
-        let index = self.ledger.flow_of(&self.setup, stream, datagram.sid);
         let entry = Entry {
             id: datagram.id,
             stream,
@@ -43,6 +43,7 @@ impl Checker {
             },
             grants: 0,
             spent: 0,
+            no_fragment: datagram.no_fragment,
             may_cut,
             arrival,
             admitted_at: self.start_of(self.next_map),
@@ -99,16 +100,20 @@ impl Checker {
             Admission,
             "{entry:?} makes one flow too many"
         );
-        self.meet(index, &entry);
-        self.await_expiry(index, &entry);
         let flow = &mut self.ledger.flows[index];
         if flow.entries.is_empty() {
             // An idle flow saves up no more than its burst.
             flow.meter.iter_mut().for_each(|it| it.generous.charge(entry.admitted_at, 0));
             flow.floor.iter_mut().for_each(|it| it.generous.charge(entry.admitted_at, 0));
         }
-        self.ledger.add(index, entry);
+        self.enter(index, entry);
         Ok(())
+    }
+
+    pub(super) fn enter(&mut self, index: usize, entry: Entry) {
+        self.meet(index, &entry);
+        self.await_expiry(index, &entry);
+        self.ledger.add(index, entry);
     }
 
     fn found_full(&mut self, index: usize, entry: Entry, refusal: Refusal) -> Verdict {

@@ -32,6 +32,12 @@ impl Bucket {
         self
     }
 
+    /// This bucket with the level that `old` has at `position`, up to its own burst.
+    pub fn at_level_of(self, mut old: Self, position: u64) -> Self {
+        old.charge(position, 0);
+        Self { tokens: old.tokens.min(self.full), read_at: position, ..self }
+    }
+
     /// Forgives what it owes at `position`.
     pub fn settle(&mut self, position: u64) {
         self.charge(position, 0);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use grantd::internals::scheduler::{Allocation, Usage};
 
-use crate::setup::Setup;
+use crate::setup::{SECOND, Setup};
 
 /// One MAP before any grant.
 pub struct Page {
@@ -27,7 +27,7 @@ impl Calendar {
     pub fn new(setup: &Setup) -> Option<Self> {
         let repeats_after = |&maps: &u64| {
             let minislots = maps * u64::from(setup.map_minislots);
-            let mut periods = setup.regions.iter().map(|region| region.period);
+            let mut periods = setup.all_regions().map(|region| region.period);
             periods.all(|period| minislots.is_multiple_of(period.into()))
         };
         let cycle = (1..=10_000).find(repeats_after)?;
@@ -56,6 +56,13 @@ impl Calendar {
         cycles * self.room_before[self.pages.len()] + self.room_before[rest as usize]
     }
 
+    /// What the gaps carry.
+    pub fn capacity_bps(&self, setup: &Setup) -> u128 {
+        let bits =
+            u128::from(self.room_before(self.cycle_maps())) * u128::from(8 * setup.minislot_bytes);
+        bits * u128::from(SECOND) / u128::from(self.cycle_maps() * setup.map_interval_ns)
+    }
+
     /// `max_backlog` of the channel's gap time.
     pub fn backlog_minislots(&self, setup: &Setup) -> u64 {
         let room = u128::from(self.room_before(self.cycle_maps()));
@@ -74,7 +81,7 @@ impl Page {
     fn new(setup: &Setup, map: u64) -> Option<Self> {
         let length = u64::from(setup.map_minislots);
         let mut fixed = Vec::new();
-        for region in &setup.regions {
+        for region in setup.all_regions() {
             let period = u64::from(region.period);
             let first = (u64::from(region.offset) + period - map * length % period) % period;
             let offsets = (first..length).step_by(period as usize);

@@ -179,6 +179,7 @@ impl Checker {
                 "{grant:?} goes ahead at {start}, but has had its minimum rate until {behind_from}"
             );
             floor.generous.charge(0, grant.minislots * self.setup.minislot_bytes);
+            self.cases.note(Case::AheadByMinimumRate, true);
         } else {
             floor.generous.forgive(start);
         }

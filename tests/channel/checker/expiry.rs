@@ -4,7 +4,7 @@ use std::{cmp::Reverse, collections::BinaryHeap};
 
 use grantd::internals::scheduler::{Grant, Reason, Refusal};
 
-use super::{Checker, Published, Verdict, ledger::Entry};
+use super::{Case, Checker, Published, Verdict, ledger::Entry};
 
 /// A deadline, a flow and an id, soonest first. The datagram may have started or ended since.
 pub type Deadlines = BinaryHeap<Reverse<(u64, usize, u64)>>;
@@ -31,6 +31,7 @@ impl Checker {
     ) -> Verdict {
         let is_late = self.deadline(index, entry).is_some_and(|deadline| start > deadline);
         require!(!is_late || entry.grants > 0, Expiry, "{grant:?} starts too late, at {start}");
+        self.cases.note(Case::GrantedAfterDeadline, is_late);
         Ok(())
     }
 
@@ -52,6 +53,8 @@ impl Checker {
                 Expiry,
                 "{rejection:?} does not suit {entry:?}"
             );
+            self.cases.note(Case::Expired, true);
+            self.cases.note(Case::ExpiredBehindRemainder, flow.held.remainders > 0);
             self.count_rejections(Reason::Expired, 1);
             self.ledger.expire(index, at);
             self.ledger.flows[index].account.disturbed_in = Some(map.number);

@@ -79,7 +79,7 @@ impl Checker {
         let flow = &self.ledger.flows[index];
         require!(flow.sid == 0 || at == 0, SidOrder, "{grant:?} overtakes {:?}", flow.entries[0]);
         if grant.last && flow.sid == 0 {
-            let window = u64::from(self.setup.window);
+            let window = u64::from(self.widest_window);
             let places = flow.ended.saturating_sub(flow.entries[at].place);
             require!(
                 places <= 4 * window,

@@ -17,6 +17,7 @@ pub struct Entry {
     pub grants: u32,
     /// The minislots of those grants.
     pub spent: u64,
+    pub no_fragment: bool,
     pub may_cut: bool,
     pub arrival: u64,
     /// The first minislot that was unpublished when it was admitted.
@@ -141,10 +142,10 @@ impl Ledger {
         self.tidy(index);
     }
 
-    /// Takes out what `stream` has waiting in a flow.
-    pub fn withdraw(&mut self, index: usize, stream: usize) -> Vec<Entry> {
+    /// Takes the wanted datagrams out of a flow.
+    pub fn withdraw(&mut self, index: usize, is_wanted: impl Fn(&Entry) -> bool) -> Vec<Entry> {
         let entries = &mut self.flows[index].entries;
-        let is_taken = |entry: &Entry| entry.stream == stream && entry.minislots > 0;
+        let is_taken = |entry: &Entry| entry.minislots > 0 && is_wanted(entry);
         let taken: Vec<Entry> = entries.iter().copied().filter(is_taken).collect();
         if !taken.is_empty() {
             entries.retain(|entry| !is_taken(entry));
@@ -290,32 +291,53 @@ fn earliest(levels: &[Level], metered: impl Fn(&Level) -> &BTreeSet<(u64, usize)
 
 impl Flow {
     fn new(setup: &Setup, sid: u32) -> Self {
-        let tier = setup.tier_of(sid);
-        let bucket = |rate_bps| Bucket::full(setup, rate_bps, tier.burst_bytes);
-        Self {
+        let mut flow = Self {
             sid,
-            priority: tier.priority.into(),
+            priority: 0,
+            tier: Tier::plain(sid..=sid),
             entries: VecDeque::new(),
             held: Load::default(),
-            meter: tier.rate_bps.map(bucket).map(|bucket| Meter {
-                generous: bucket,
-                strict: bucket.slowed(),
-                recovered_at: 0,
-                filed: None,
-            }),
-            floor: tier.min_rate_bps.map(bucket).map(|bucket| Floor {
-                generous: bucket,
-                strict: bucket.slowed(),
-                ahead_with: None,
-            }),
-            tier,
+            meter: None,
+            floor: None,
             entered: 0,
             ended: 0,
             served_minislots: 0,
             lapses: 0,
             account: Account::default(),
             seat: 0,
-        }
+        };
+        flow.set_tier(setup, setup.tier_of(sid), 0, false);
+        flow
+    }
+
+    /// Gives a rule to a flow whose datagrams have been taken out. A new bucket is full, and an old
+    /// one keeps its level, up to the new burst.
+    pub fn set_tier(&mut self, setup: &Setup, tier: Tier, now: u64, is_busy: bool) {
+        let buckets = |rate_bps: Option<u64>, old_bps, old: Option<(Bucket, Bucket)>| {
+            let full = Bucket::full(setup, rate_bps?, tier.burst_bytes);
+            let Some((generous, strict)) = old else { return Some((full, full.slowed())) };
+            if (rate_bps, tier.burst_bytes) == (old_bps, self.tier.burst_bytes) {
+                return old;
+            }
+            // A flow that was idle with a full bucket may have been forgotten.
+            let may_be_new = !is_busy && generous.full_from() <= now;
+            let mut strict = full.slowed().at_level_of(strict, now);
+            // A level may be rounded down to whole bytes.
+            strict.charge(now, 1);
+            Some((if may_be_new { full } else { full.at_level_of(generous, now) }, strict))
+        };
+        let ceiling = self.meter.map(|it| (it.generous, it.strict));
+        let floor = self.floor.map(|it| (it.generous, it.strict));
+        let ceiling = buckets(tier.rate_bps, self.tier.rate_bps, ceiling);
+        let floor = buckets(tier.min_rate_bps, self.tier.min_rate_bps, floor);
+        self.meter = ceiling.map(|(generous, strict)| Meter {
+            generous,
+            strict,
+            recovered_at: now,
+            filed: None,
+        });
+        self.floor = floor.map(|(generous, strict)| Floor { generous, strict, ahead_with: None });
+        (self.priority, self.tier) = (tier.priority.into(), tier);
     }
 
     /// Where the waiting datagram `id` is among its entries.

@@ -15,8 +15,13 @@ impl Checker {
             map.start
         );
         self.lies_in_gaps(map)?;
-        let fitting_priority = self.lowest_fitting_priority();
+        let mut fitting_priority = self.lowest_fitting_priority();
         self.expired(map)?;
+        if !map.expired.is_empty() {
+            // What expired may have stood in the way, or left its tokens to more than fits.
+            fitting_priority =
+                fitting_priority.zip(self.lowest_fitting_priority()).map(|(a, b)| a.max(b));
+        }
         self.makes_progress(map)?;
         self.open_claims(start);
 

@@ -1,8 +1,8 @@
 //! What the channel says of itself must be what the checker has counted.
 
-use grantd::internals::scheduler::{Backlog, Counts, Oldest, WAIT_BOUNDS_MICROSECONDS};
+use grantd::internals::scheduler::{Backlog, Counts, FlowReport, Oldest, WAIT_BOUNDS_MICROSECONDS};
 
-use super::{Case, Checker, Verdict};
+use super::{Case, Checker, Verdict, ledger::Flow};
 use crate::setup::Setup;
 
 /// All that a channel tells between calls.
@@ -12,6 +12,8 @@ pub struct Gauges {
     pub counts: Counts,
     pub backlogs: Vec<Backlog>,
     pub oldest: Vec<Oldest>,
+    /// Of some SIDs above 0 that hold something.
+    pub flows: Vec<FlowReport>,
     pub waiting: usize,
     /// For each open stream, its index and what it has waiting.
     pub waiting_by_stream: Vec<(usize, usize)>,
@@ -68,14 +70,24 @@ impl Checker {
             let due = self.ledger.held_by_stream.get(stream).map_or(0, |it| *it);
             require!(told == due, Metrics, "stream {stream} has {due}, not {told}");
         }
+        for report in &gauges.flows {
+            let index = self.ledger.flow_of(&self.setup, 0, report.sid);
+            let Flow { held, tier, .. } = &self.ledger.flows[index];
+            require!(
+                (report.waiting_datagrams, report.waiting_bytes) == (held.datagrams, held.bytes)
+                    && (report.rule.priority, report.rule.weight) == (tier.priority, tier.weight),
+                Metrics,
+                "{report:?} should have {tier:?} and {} bytes in {} datagrams",
+                held.bytes,
+                held.datagrams
+            );
+        }
         self.backlogs_are_exact(gauges)?;
         self.memory_follows_the_load(gauges.memory_bytes)
     }
 
     fn backlogs_are_exact(&self, gauges: &Gauges) -> Verdict {
-        let is_used = |&priority: &u8| {
-            priority == 0 || (self.setup.tiers.iter()).any(|tier| tier.priority == priority)
-        };
+        let is_used = |priority: &u8| self.priorities >> priority & 1 == 1;
         let listed = gauges.backlogs.iter().map(|backlog| backlog.priority);
         require!(
             listed.eq((0..8).rev().filter(is_used)),

@@ -21,6 +21,7 @@ mod admission;
 mod bucket;
 mod calendar;
 mod cases;
+mod changes;
 mod claims;
 mod expiry;
 mod grants;
@@ -33,7 +34,7 @@ use grantd::internals::scheduler::{
     Allocation, Counts, Datagram, Grant, Reason, Refusal, Rejection,
 };
 
-pub use self::{calendar::Calendar, cases::Cases, metrics::Gauges};
+pub use self::{calendar::Calendar, cases::Cases, changes::Change, metrics::Gauges};
 use self::{
     cases::Case, claims::Claims, expiry::Deadlines, ledger::Ledger, metrics::Waits, shares::Sharing,
 };
@@ -50,6 +51,7 @@ pub enum Event {
     Cancelled { stream: usize, sid: u32, withdrawn: Vec<Rejection> },
     Dismissed { withdrawn: Vec<Rejection> },
     Closed { stream: usize },
+    Changed { change: Change, rejected: Vec<Rejection> },
     Measured(Box<Gauges>),
 }
 
@@ -112,6 +114,9 @@ pub struct Checker {
     setup: Setup,
     calendar: Calendar,
     backlog_minislots: u64,
+    /// The widest so far, and a bit for each priority that any rule has had.
+    widest_window: u32,
+    priorities: u8,
     next_map: u64,
     /// The start of the last published MAP that had a gap, and so a round or a lull.
     buckets_read_at: u64,
@@ -134,6 +139,8 @@ impl Checker {
             setup: setup.clone(),
             backlog_minislots: calendar.backlog_minislots(setup),
             calendar,
+            widest_window: setup.window,
+            priorities: setup.priorities(),
             next_map: setup.first_map,
             buckets_read_at: 0,
             barred: None,
@@ -174,9 +181,15 @@ impl Checker {
                 self.ledger.forget_stream(stream);
                 self.counts.abandoned += due.len() as u64;
             }
+            Event::Changed { ref change, ref rejected } => self.changed(change, rejected)?,
             Event::Measured(ref gauges) => self.measured(gauges)?,
         }
         Ok(())
+    }
+
+    /// The settings, with every change so far.
+    pub fn setup(&self) -> &Setup {
+        &self.setup
     }
 
     fn start_of(&self, map: u64) -> u64 {
@@ -186,7 +199,7 @@ impl Checker {
     fn withdraw(&mut self, stream: usize, flows: &[usize]) -> Vec<(u64, u32, usize)> {
         let mut due = Vec::new();
         for &index in flows {
-            let taken = self.ledger.withdraw(index, stream);
+            let taken = self.ledger.withdraw(index, |entry| entry.stream == stream);
             let flow = &self.ledger.flows[index];
             for entry in taken {
                 self.barren_maps = 0;
@@ -204,8 +217,9 @@ impl Checker {
         mut due: Vec<(u64, u32, usize)>,
         told: &[Rejection],
     ) -> Verdict {
-        let told = told.iter().filter(|it| it.refusal.reason() == reason);
-        let mut told: Vec<_> = told.map(|it| (it.id, it.sid, it.stream.index())).collect();
+        let other = told.iter().find(|it| it.refusal.reason() != reason);
+        require!(other.is_none(), EndsOnce, "{other:?} should be {reason:?}");
+        let mut told: Vec<_> = told.iter().map(|it| (it.id, it.sid, it.stream.index())).collect();
         due.sort_unstable();
         told.sort_unstable();
         require!(told == due, EndsOnce, "withdrew {told:?}, not {due:?}");

@@ -81,6 +81,11 @@ impl Sharing {
         }
         self.weights = holding + self.early_weights;
     }
+
+    fn forget_early(&mut self, index: usize, account: &Account) {
+        let early = self.early.remove(&(account.finish as u64, index));
+        self.early_weights -= early.map_or(0, u64::from);
+    }
 }
 
 impl Checker {
@@ -91,8 +96,21 @@ impl Checker {
         sharing.largest_minislots = sharing.largest_minislots.max(entry.minislots.into());
         sharing.least_room = sharing.least_room.max(least_room);
         sharing.has_sid_zero |= flow.sid == 0;
-        let early = sharing.early.remove(&(flow.account.finish as u64, index));
-        sharing.early_weights -= early.map_or(0, u64::from);
+        sharing.forget_early(index, &flow.account);
+    }
+
+    /// A flow whose rule changes starts level with the flows of its new `priority`.
+    pub(super) fn restart_sharing(&mut self, index: usize, priority: usize) {
+        let flow = &mut self.ledger.flows[index];
+        self.sharing[flow.priority].forget_early(index, &flow.account);
+        self.sharing[flow.priority].span.rivals.clear();
+        let sharing = &mut self.sharing[priority];
+        let now = sharing.fluid_minislots;
+        let debt = if flow.priority == priority { flow.account.sparing_from } else { None };
+        let sparing_from = Some(debt.unwrap_or(0.0).max(now));
+        flow.account =
+            Account { sparing_from, was_alone: flow.account.was_alone, ..Account::default() };
+        sharing.span.rivals.clear();
     }
 
     /// Notes a grant that has been taken from its flow. Its datagram has had `spent` in all.
@@ -150,7 +168,11 @@ impl Checker {
             let served = (flow.served_minislots - claim.served_minislots) as f64;
             let (before, watched_until) = flow.account.shortfall;
             let before = if watched_until == self.next_map { before } else { 0.0 };
-            let shortfall = (before + (1.0 - TOLERANCE) * due - served).max(0.0);
+            let is_content = flow.entries.is_empty()
+                && self.ledger.levels[flow.priority].unmetered.datagrams == 0;
+            // Once its whole priority has had all that it asked for, nothing is owed.
+            let owed = before + (1.0 - TOLERANCE) * due - served;
+            let shortfall = if is_content { 0.0 } else { owed.max(0.0) };
             require!(
                 shortfall <= slack,
                 NoLessThanShare,
@@ -218,6 +240,7 @@ impl Checker {
             );
             let is_telling = had > 5.0 * slack && flow.sid != span.most.1;
             self.cases.note(Case::SharesCompared, is_telling);
+            self.cases.note(Case::WeightsCompared, is_telling && flow.tier.weight > 1);
         }
         if span.rivals.is_empty() {
             span.rivals.extend(self.claims.watched.iter().filter_map(|claim| {

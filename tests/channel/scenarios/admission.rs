@@ -5,10 +5,10 @@ use grantd::internals::{
     scheduler::{Policy, Refusal, Size, StreamKey},
 };
 
-use super::TENTH_BPS;
+use super::{TENTH_BPS, each_policy};
 use crate::{
     rig::Rig,
-    setup::{MILLISECOND, Setup},
+    setup::{MILLISECOND, Setup, Tier},
 };
 
 /// Each priority may hold 1,000 minislots.
@@ -23,7 +23,7 @@ impl Rig {
             let outcome = self.offer(stream, sid, Size::Minislots(10), false);
             Some((admitted, outcome.err()?))
         };
-        (0..1000).find_map(refusal).expect("a refusal")
+        (0..10_000).find_map(refusal).expect("a refusal")
     }
 }
 
@@ -113,4 +113,36 @@ fn the_demand_clock_knows_no_full_queue_and_no_rate() {
     let (mut rig, stream) = Rig::with_stream(&setup.rate(1..=1, 1, 0));
     rig.send_all(stream, 1, &[100; 100]);
     assert_eq!(rig.advance(100).len(), 100);
+}
+
+#[test]
+fn a_burst_is_admitted_on_an_idle_channel_however_slow_its_flow() {
+    for setup in each_policy() {
+        let setup = Setup { max_backlog_ns: 10 * MILLISECOND, ..setup };
+        // The second is more than the channel's whole backlog.
+        for burst_bytes in [3000, 30_000] {
+            let (mut rig, stream) = Rig::with_stream(&setup.clone().rate(1..=1, 8000, burst_bytes));
+            assert_eq!(rig.flood(stream, 1), (burst_bytes / 100, Refusal::AheadOfRate));
+        }
+    }
+}
+
+#[test]
+fn throttled_flows_do_not_fill_the_backlog_of_others() {
+    for setup in each_policy() {
+        let setup = Setup { max_backlog_ns: 100 * MILLISECOND, ..setup }.rate(1000..=1799, 2400, 1);
+        let (mut rig, stream) = Rig::with_stream(&setup);
+        (1000..1800).for_each(|sid| rig.send_all(stream, sid, &[50]));
+        rig.drain();
+        (1000..1800).for_each(|sid| rig.send_all(stream, sid, &[50]));
+        assert_eq!(rig.flood(stream, 5), (1000, Refusal::BacklogFull));
+    }
+}
+
+#[test]
+fn a_full_backlog_is_shared_by_weight_and_spares_a_minimum_rate() {
+    let heavy = Tier { weight: 4, ..Tier::plain(2..=2) };
+    let assured = Tier { min_rate_bps: Some(3 * TENTH_BPS), ..Tier::plain(3..=3) };
+    let (mut rig, stream) = Rig::with_stream(&small_backlog().tier(heavy).tier(assured));
+    assert_eq!([1, 2, 3].map(|sid| rig.flood(stream, sid).0), [100, 81, 30]);
 }

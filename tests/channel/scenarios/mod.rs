@@ -3,11 +3,19 @@
 //! Most start from [`Setup::plain`]: MAPs of 100 minislots and one millisecond, which is 8 Mbit/s.
 
 mod admission;
+mod changes;
 mod clocks;
+mod expiry;
+mod gaps;
+mod light;
+mod memory;
+mod minimum_rates;
+mod modems;
 mod policies;
 mod rates;
 mod rules;
 mod sharing;
+mod weights;
 
 use grantd::internals::scheduler::{Policy, Rejection, Size, StreamKey};
 
@@ -105,6 +113,20 @@ fn ids(rejections: &[Rejection]) -> Vec<u64> {
 fn payload_of(placed: &[Placed], is_counted: impl Fn(&Placed) -> bool) -> u32 {
     let counted = placed.iter().filter(|grant| is_counted(grant));
     counted.map(|grant| grant.payload).sum()
+}
+
+/// Overhead included.
+fn minislots_of(placed: &[Placed], sid: u32) -> u32 {
+    let own = placed.iter().filter(|grant| grant.sid == sid);
+    own.map(|grant| grant.payload + grant.overhead).sum()
+}
+
+#[track_caller]
+fn assert_near(value: u32, due: u32, percent: u32) {
+    assert!(
+        value.abs_diff(due) * 100 <= due * percent,
+        "{value} is not within {percent}% of {due}"
+    );
 }
 
 /// Each grant's id, start, payload and overhead.

@@ -2,7 +2,7 @@
 
 use grantd::internals::{config::Clock, scheduler::Policy, traffic::workload::Workload};
 
-use super::{each_cutting_policy, layout};
+use super::{each_cutting_policy, layout, modems::CABLE};
 use crate::{rig::Rig, setup::Setup};
 
 /// Each grant's id, start, payload and overhead, in MAPs that are one gap of ten minislots.
@@ -144,5 +144,31 @@ fn with_few_busy_sids_fill_loses_less_than_ffd_f() {
             1.0 - minislots.payload as f64 / minislots.in_gaps() as f64
         });
         assert!(fill < 0.95 * ffd_f, "{workload}, {sids} SIDs: {fill} against {ffd_f}");
+    }
+}
+
+#[test]
+fn packing_well_costs_little_wait_at_half_load() {
+    let p99_wait = |setup: Setup| {
+        let (mut rig, stream) = Rig::with_stream(&setup.cable());
+        let (mut rng, mut waits) = (fastrand::Rng::with_seed(1), Vec::new());
+        for _ in 0..10_000 {
+            // Nearly Poisson, with a mean of 50 minislots.
+            for _ in 0..32 {
+                if rng.f64() < 50.0 / 32.0 / 32.0 {
+                    rig.send(stream, 0, CABLE[rng.usize(..CABLE.len())]);
+                }
+            }
+            let map = rig.publish();
+            let lasts = map.grants.iter().filter(|grant| grant.last);
+            waits
+                .extend(lasts.map(|it| map.start.plus(it.offset + it.minislots).since(it.arrival)));
+        }
+        waits.sort_unstable();
+        waits[waits.len() * 99 / 100]
+    };
+    let plain = p99_wait(Setup::plain(Policy::NfF));
+    for wait in each_cutting_policy().map(p99_wait) {
+        assert!(wait * 10 <= plain * 12, "{wait} minislots against {plain}");
     }
 }

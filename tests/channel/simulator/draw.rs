@@ -1,5 +1,7 @@
 //! Random settings, from the usual to the extremes that are still legal.
 
+use std::ops::RangeInclusive;
+
 use fastrand::Rng;
 use grantd::internals::{
     config::Clock,
@@ -8,10 +10,9 @@ use grantd::internals::{
 
 use crate::{
     checker::Calendar,
-    setup::{MILLISECOND, Region, SECOND, Setup, Tier},
+    setup::{MILLISECOND, Region, SECOND, SHORTEST_NS, Setup, Tier},
 };
 
-const SHORTEST_NS: u64 = MILLISECOND / 10;
 const LONGEST_BACKLOG_NS: u64 = 30 * 24 * 3600 * SECOND;
 
 pub fn one_in(rng: &mut Rng, times: u32) -> bool {
@@ -61,6 +62,16 @@ pub fn setup(rng: &mut Rng) -> (Setup, Calendar) {
     };
 
     let calendar = Calendar::new(&setup).expect("a sound timeline");
+    setup.max_backlog_ns = max_backlog_ns(rng, &setup, &calendar);
+    setup.max_wait_ns = max_wait_ns(rng, &setup, 6);
+    if !one_in(rng, 3) {
+        tiers(rng, &mut setup, &calendar);
+    }
+    (setup, calendar)
+}
+
+pub fn max_backlog_ns(rng: &mut Rng, setup: &Setup, calendar: &Calendar) -> u64 {
+    let mut setup = setup.clone();
     setup.max_backlog_ns = match rng.u32(..4) {
         0 => LONGEST_BACKLOG_NS,
         _ => rng.u64(SHORTEST_NS..=setup.map_interval_ns * 2) * u64::from(scaled(rng, 2000)),
@@ -68,10 +79,14 @@ pub fn setup(rng: &mut Rng) -> (Setup, Calendar) {
     while calendar.backlog_minislots(&setup) == 0 {
         setup.max_backlog_ns *= 2;
     }
-    if !one_in(rng, 3) {
-        tiers(rng, &mut setup, &calendar);
-    }
-    (setup, calendar)
+    setup.max_backlog_ns
+}
+
+/// Gives one in one of so many `times`.
+pub fn max_wait_ns(rng: &mut Rng, setup: &Setup, times: u32) -> Option<u64> {
+    let least = SHORTEST_NS + if setup.clock == Clock::Paced { setup.map_interval_ns } else { 0 };
+    let more = rng.u64(..=setup.map_interval_ns) * u64::from(scaled(rng, 200) - 1);
+    one_in(rng, times).then_some(least + more)
 }
 
 /// Draws the MAP's length and fixed allocations, and returns the largest gap.
@@ -91,7 +106,9 @@ fn timeline(rng: &mut Rng, setup: &mut Setup) -> u32 {
     }
     let largest_gap = |setup: &Setup| Calendar::new(setup).map(|calendar| calendar.largest_gap);
     for _ in 0..pick(rng, &[0, 1, 3, 8]) {
-        setup.regions.push(region(rng, setup.map_minislots));
+        let region = region(rng, setup.map_minislots);
+        let period = if one_in(rng, 200) { setup.map_minislots * 10_000 } else { region.period };
+        setup.regions.push(Region { period, ..region });
         if largest_gap(setup).is_none() {
             setup.regions.pop();
         }
@@ -99,10 +116,9 @@ fn timeline(rng: &mut Rng, setup: &mut Setup) -> u32 {
     largest_gap(setup).expect("a sound timeline")
 }
 
-fn region(rng: &mut Rng, map_minislots: u32) -> Region {
+pub fn region(rng: &mut Rng, map_minislots: u32) -> Region {
     let period = match rng.u32(..200) {
-        0 => map_minislots * 10_000,
-        1..60 => {
+        0..60 => {
             let parts = (1..=rng.u32(2..13)).rfind(|&parts| map_minislots.is_multiple_of(parts));
             map_minislots / parts.unwrap_or(1)
         }
@@ -128,30 +144,52 @@ fn region(rng: &mut Rng, map_minislots: u32) -> Region {
     }
 }
 
-fn tiers(rng: &mut Rng, setup: &mut Setup, calendar: &Calendar) {
-    let cycle = calendar.cycle_maps();
-    let cycle_bits = calendar.room_before(cycle) as f64 * f64::from(8 * setup.minislot_bytes);
-    let capacity_bps = cycle_bits * SECOND as f64 / (cycle * setup.map_interval_ns) as f64;
-    let gap_bytes = calendar.largest_gap * setup.minislot_bytes;
-    let mut last = 0;
-    for _ in 0..scaled(rng, 9) {
+pub fn tiers(rng: &mut Rng, setup: &mut Setup, calendar: &Calendar) {
+    setup.tiers.clear();
+    let (count, mut last) = (scaled(rng, 9), 0);
+    // Shares show only among flows of one priority.
+    let priorities = pick(rng, &[1, 8, 8]);
+    for _ in 0..count {
         let first = last + rng.u32(1..3);
         last = first + scaled(rng, 8) - 1;
-        let rate_bps = match rng.u32(..40) {
-            0 => Some(pick(rng, &[1, i64::MAX as u64])),
-            1..18 => Some(1 + (capacity_bps * 2.0 / f64::from(scaled(rng, 200))) as u64),
-            _ => None,
-        };
-        let some_gaps = scaled(rng, gap_bytes.saturating_mul(8));
-        setup.tiers.push(Tier {
-            priority: rng.u8(..8) * u8::from(rng.bool()),
-            rate_bps,
-            burst_bytes: pick(rng, &[0, 3044, gap_bytes, some_gaps, some_gaps, u32::MAX]),
-            ..Tier::plain(first..=last)
-        });
+        let tier = tier(rng, setup, calendar, first..=last, count);
+        setup.tiers.push(Tier { priority: tier.priority % priorities, ..tier });
     }
     if let Some(tier) = setup.tiers.last_mut().filter(|_| one_in(rng, 4)) {
-        tier.sids = *tier.sids.start()..=u32::MAX;
+        (tier.sids, tier.min_rate_bps) = (*tier.sids.start()..=u32::MAX, None);
     }
     rng.shuffle(&mut setup.tiers);
+}
+
+/// The minimum rates of so many `parts` like it fit the channel.
+pub fn tier(
+    rng: &mut Rng,
+    setup: &Setup,
+    calendar: &Calendar,
+    sids: RangeInclusive<u32>,
+    parts: u32,
+) -> Tier {
+    let capacity_bps = calendar.capacity_bps(setup) as u64;
+    let rate_bps = match rng.u32(..40) {
+        0 => Some(pick(rng, &[1, i64::MAX as u64])),
+        1..16 => Some(1 + capacity_bps * 2 / u64::from(scaled(rng, 200))),
+        _ => None,
+    };
+    let sharers = parts * (sids.end() - sids.start() + 1) * scaled(rng, 20);
+    let min_rate_bps = (capacity_bps / u64::from(sharers)).min(rate_bps.unwrap_or(u64::MAX));
+    let gap_bytes = calendar.largest_gap * setup.minislot_bytes;
+    let some_gaps = scaled(rng, gap_bytes.saturating_mul(8));
+    Tier {
+        sids,
+        priority: rng.u8(..8) * u8::from(rng.bool()),
+        weight: match rng.u32(..20) {
+            0 => pick(rng, &[100, 1000]),
+            1..8 => rng.u32(2..=10),
+            _ => 1,
+        },
+        rate_bps,
+        min_rate_bps: (one_in(rng, 5) && min_rate_bps > 0).then_some(min_rate_bps),
+        burst_bytes: pick(rng, &[0, 3044, gap_bytes, some_gaps, some_gaps, u32::MAX]),
+        max_wait_ns: max_wait_ns(rng, setup, 6),
+    }
 }

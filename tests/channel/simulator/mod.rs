@@ -1,20 +1,22 @@
 //! Seeded runs of random channels under random traffic.
 //!
 //! Each seed is one short run. Seeds count up from `GRANTD_SIMULATE_SEED` until
-//! `GRANTD_SIMULATE_DATAGRAMS` datagrams have been admitted; `--nocapture` shows what they reached.
+//! `GRANTD_SIMULATE_DATAGRAMS` datagrams have been admitted, on every core. `--nocapture` shows each
+//! failure as it comes, and what the runs reached.
 
+mod changes;
 mod draw;
 mod run;
+mod standing;
 mod traffic;
 
 use std::{
-    collections::BTreeMap,
-    sync::mpsc::{self, RecvTimeoutError},
+    collections::{BTreeMap, BTreeSet},
+    sync::mpsc,
     thread,
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use fastrand::Rng;
 use grantd::internals::{config::Clock, scheduler::Policy};
 
 use self::run::Run;
@@ -23,56 +25,81 @@ use crate::checker::Cases;
 const USUAL_DATAGRAMS: u64 = 1_500_000;
 /// Most runs take a few milliseconds.
 const LONGEST_RUN: Duration = Duration::from_secs(600);
+/// A fault that fails so many seeds needs no more evidence.
+const MOST_FAILURES: usize = 100;
 
 #[test]
 fn random_channels_keep_every_promise() {
     let datagrams = variable("GRANTD_SIMULATE_DATAGRAMS").unwrap_or(USUAL_DATAGRAMS);
     let first_seed = variable("GRANTD_SIMULATE_SEED").unwrap_or(0);
-    let mut reach = Reach::default();
-    while reach.admitted < datagrams || reach.runs == 0 {
-        reach.add(&play(first_seed.wrapping_add(reach.runs)));
+    if datagrams == 0 {
+        let mut run = Run::new(first_seed);
+        println!("{}", run.setup);
+        run.rig.is_traced = true;
+        return run.play();
     }
+    let started = Instant::now();
+    let reach = play_from(first_seed, datagrams);
 
-    println!(
-        "{} runs from seed {first_seed} ({} drained): {} datagrams offered, {} admitted, {} granted",
-        reach.runs, reach.drained, reach.offered, reach.admitted, reach.granted
-    );
-    let cases = reach.cases.counts();
-    let cases = cases.map(|(case, count)| (format!("{case:?}"), count));
+    let cases = reach.cases.counts().map(|(case, count)| (format!("{case:?}"), count));
     let counts: Vec<(String, u64)> = reach.kinds.into_iter().chain(cases).collect();
     for (case, count) in &counts {
         println!("{count:>12} {case}");
     }
-    let unreached: Vec<_> = counts.iter().filter(|(_, count)| *count == 0).collect();
-    assert!(datagrams < USUAL_DATAGRAMS || unreached.is_empty(), "no run reached {unreached:?}");
-    assert!(
-        datagrams < USUAL_DATAGRAMS || reach.drained > reach.runs / 10 * 9,
-        "only {} of {} runs drained",
-        reach.drained,
-        reach.runs
+    let Reach { runs, drained, offered, admitted, granted, failed, .. } = reach;
+    println!(
+        "{runs} runs from seed {first_seed} passed ({drained} drained) and {} failed, in {:.0?}: \
+         {offered} datagrams offered, {admitted} admitted, {granted} granted",
+        failed.len(),
+        started.elapsed()
     );
+    assert!(
+        failed.is_empty(),
+        "seeds {failed:?} failed. To see the settings and events of one:\n\
+         GRANTD_SIMULATE_SEED=... GRANTD_SIMULATE_DATAGRAMS=0 cargo test --test channel random_channels"
+    );
+    if datagrams >= USUAL_DATAGRAMS {
+        let unreached: Vec<_> = counts.iter().filter(|(_, count)| *count == 0).collect();
+        assert!(unreached.is_empty(), "no run reached {unreached:?}");
+        assert!(drained > runs / 10 * 9, "only {drained} of {runs} runs drained");
+    }
 }
 
-/// Plays a run on a thread of its own, so that a panic and an endless loop both name their seed.
-fn play(seed: u64) -> Run {
+/// Each run has a thread that bears its seed, so that a panic and an endless loop both name it.
+fn play_from(first_seed: u64, datagrams: u64) -> Reach {
+    let cores = thread::available_parallelism().map_or(1, usize::from);
     let (sender, receiver) = mpsc::channel();
-    thread::spawn(move || {
-        let mut run = Run::new(seed);
-        run.play();
-        sender.send(run).ok();
-    });
-    receiver.recv_timeout(LONGEST_RUN).unwrap_or_else(|error| {
-        let verb = match error {
-            RecvTimeoutError::Timeout => "hangs",
-            RecvTimeoutError::Disconnected => "failed",
+    let (mut reach, mut running, mut seed) = (Reach::default(), BTreeSet::new(), first_seed);
+    loop {
+        let wants_more = reach.admitted < datagrams && reach.failed.len() < MOST_FAILURES;
+        while wants_more && running.len() < cores {
+            let sender = sender.clone();
+            let play = move || {
+                let run = std::panic::catch_unwind(|| {
+                    let mut run = Run::new(seed);
+                    run.play();
+                    run
+                });
+                sender.send((seed, run.ok())).ok();
+            };
+            thread::Builder::new().name(format!("seed {seed}")).spawn(play).expect("a thread");
+            running.insert(seed);
+            seed = seed.wrapping_add(1);
+        }
+        if running.is_empty() {
+            return reach;
+        }
+        let Ok((ended, run)) = receiver.recv_timeout(LONGEST_RUN) else {
+            println!("seeds {running:?} hang");
+            reach.failed.extend(running);
+            return reach;
         };
-        let (setup, _) = draw::setup(&mut Rng::with_seed(seed));
-        panic!(
-            "seed {seed} {verb} on\n{setup}\nTo run it alone:\n\
-             GRANTD_SIMULATE_SEED={seed} GRANTD_SIMULATE_DATAGRAMS=0 \
-             cargo test --test channel random_channels"
-        )
-    })
+        running.remove(&ended);
+        match run {
+            Some(run) => reach.add(&run),
+            None => drop(reach.failed.insert(ended)),
+        }
+    }
 }
 
 fn variable(name: &str) -> Option<u64> {
@@ -84,6 +111,8 @@ fn variable(name: &str) -> Option<u64> {
 /// What the runs so far have been through.
 #[derive(Default)]
 struct Reach {
+    failed: BTreeSet<u64>,
+    /// The rest is of those that passed.
     runs: u64,
     drained: u64,
     offered: u64,

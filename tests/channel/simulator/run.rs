@@ -13,21 +13,33 @@ use super::{
 use crate::{checker::Calendar, rig::Rig, setup::Setup};
 
 pub struct Run {
-    rng: Rng,
+    pub(super) rng: Rng,
+    /// As it was last loaded.
     pub setup: Setup,
-    calendar: Calendar,
+    /// As it was at first, which is near enough to draw traffic and rates by.
+    pub(super) calendar: Calendar,
+    pub(super) has_changes: bool,
     pub rig: Rig,
     /// Whether all that was left at the end got its grants.
     pub has_drained: bool,
     /// Keeps a run short even if each datagram takes thousands of MAPs.
-    maps_left: u64,
+    pub(super) maps_left: u64,
 }
 
 impl Run {
     pub fn new(seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let (setup, calendar) = draw::setup(&mut rng);
-        Self { rig: Rig::new(&setup), rng, setup, calendar, has_drained: false, maps_left: 0 }
+        let has_changes = one_in(&mut rng, 3);
+        Self {
+            rig: Rig::new(&setup),
+            has_changes,
+            rng,
+            setup,
+            calendar,
+            has_drained: false,
+            maps_left: 0,
+        }
     }
 
     pub fn play(&mut self) {
@@ -35,7 +47,11 @@ impl Run {
             self.rig.open();
         }
         for _ in 0..self.rng.u32(1..5) {
-            self.phase();
+            let traffic = Traffic::draw(&mut self.rng, &self.setup, self.calendar.largest_gap);
+            match one_in(&mut self.rng, 5) {
+                true => self.standing_phase(&traffic),
+                false => self.phase(&traffic),
+            }
             if one_in(&mut self.rng, 3) {
                 self.flush();
             }
@@ -47,9 +63,8 @@ impl Run {
         self.rig.measure();
     }
 
-    fn phase(&mut self) {
+    fn phase(&mut self, traffic: &Traffic) {
         let rng = &mut self.rng;
-        let traffic = Traffic::draw(rng, &self.setup, self.calendar.largest_gap);
         let datagrams = u64::from(scaled(rng, 4000) + rng.u32(..8 * self.setup.window));
         let cycle = self.calendar.cycle_maps();
         let room_per_map = self.calendar.room_before(cycle) as f64 / cycle as f64;
@@ -57,6 +72,7 @@ impl Run {
         let maps_per_step = pick(rng, &[1, 1, 1, 3, 20]);
         let mean_batch = load * room_per_map * f64::from(maps_per_step) / traffic.mean_minislots();
         let steps_per_trouble = pick(rng, &[2, 10, 100, u32::MAX]);
+        let steps_per_change = pick(rng, &[5, 30, 200]);
         if self.setup.clock == Clock::Paced {
             self.rig.lead_minislots = rng.u64(..=3 * u64::from(self.setup.map_minislots));
         }
@@ -66,13 +82,16 @@ impl Run {
         while self.rig.channel.counts().received < until && self.can_publish() {
             let batch = (2.0 * mean_batch * self.rng.f64() + self.rng.f64()) as u64;
             for _ in 0..batch.min(datagrams) {
-                self.offer(&traffic);
+                self.offer(traffic);
             }
             if self.setup.clock != Clock::Demand || one_in(&mut self.rng, 20) {
                 (0..maps_per_step).for_each(|_| self.publish());
             }
             if one_in(&mut self.rng, steps_per_trouble) {
-                self.trouble(&traffic);
+                self.trouble(traffic);
+            }
+            if one_in(&mut self.rng, steps_per_change) {
+                self.change(traffic);
             }
             if one_in(&mut self.rng, 32) {
                 self.rig.measure();
@@ -126,18 +145,18 @@ impl Run {
         self.rig.measure();
     }
 
-    fn publish(&mut self) {
+    pub(super) fn publish(&mut self) {
         if self.can_publish() {
             self.maps_left -= 1;
             self.rig.publish();
         }
     }
 
-    fn can_publish(&self) -> bool {
+    pub(super) fn can_publish(&self) -> bool {
         self.maps_left > 0 && !self.rig.is_out_of_time()
     }
 
-    fn some_stream(&mut self) -> StreamKey {
+    pub(super) fn some_stream(&mut self) -> StreamKey {
         pick(&mut self.rng, &self.rig.streams)
     }
 }

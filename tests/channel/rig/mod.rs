@@ -1,9 +1,13 @@
 //! A channel under the checker's eye. Any call panics if its result breaks a promise.
 
+mod changes;
+mod trace;
+
 use grantd::internals::{
     config,
     scheduler::{
-        Channel, Cursor, Datagram, Map, MapNumber, Position, Refusal, Rejection, Size, StreamKey,
+        Channel, Cursor, Datagram, Map, MapNumber, Position, Provisioning, Refusal, Rejection,
+        Size, StreamKey,
     },
 };
 
@@ -14,12 +18,15 @@ use crate::{
 
 pub struct Rig {
     pub channel: Channel,
+    provisioning: Provisioning,
     pub checker: Checker,
     pub streams: Vec<StreamKey>,
     /// How many minislots before the next MAP datagrams arrive, as far as time does not go back.
     pub lead_minislots: u64,
     /// Every event so far, if someone has put a list here.
     pub transcript: Option<Vec<Event>>,
+    /// Whether each event is printed.
+    pub is_traced: bool,
     pub admitted: u64,
     map: Map,
     events: u64,
@@ -32,11 +39,13 @@ impl Rig {
     pub fn new(setup: &Setup) -> Self {
         let spec = config::parse(&setup.to_string()).expect("sound settings").channels.remove(0);
         Self {
+            provisioning: Provisioning::new(spec.phy.clone(), spec.rules.clone(), 1.0),
             channel: Channel::new(spec.phy, spec.rules, MapNumber(setup.first_map)),
             checker: Checker::new(setup),
             streams: Vec::new(),
             lead_minislots: 0,
             transcript: None,
+            is_traced: false,
             admitted: 0,
             map: Map::default(),
             events: 0,
@@ -132,11 +141,14 @@ impl Rig {
         }
         let channel = &self.channel;
         let waiting_of = |&stream: &StreamKey| (stream.index(), channel.waiting_of(stream));
+        let oldest: Vec<_> = channel.oldest(&mut Cursor::default()).collect();
+        let sids = oldest.iter().map(|it| it.sid).filter(|&sid| sid != 0);
         self.report(&Event::Measured(Box::new(Gauges {
             next_map: channel.next_map().0,
             counts: *channel.counts(),
             backlogs: channel.backlogs(),
-            oldest: channel.oldest(&mut Cursor::default()).collect(),
+            flows: sids.take(8).map(|sid| channel.flow(sid)).collect(),
+            oldest,
             waiting: channel.waiting(),
             waiting_by_stream: self.streams.iter().map(waiting_of).collect(),
             is_saturated: channel.is_saturated(),
@@ -161,6 +173,9 @@ impl Rig {
 
     fn report(&mut self, event: &Event) {
         self.events += 1;
+        if self.is_traced {
+            trace::print(event);
+        }
         if let Some(transcript) = &mut self.transcript {
             transcript.push(event.clone());
         }
