@@ -74,6 +74,7 @@ impl Channel {
         let whole = self.layout.gaps()[index];
         let (mut gap, mut among, mut is_open) = (whole, Classes::ALL, true);
         let mut served = self.plan.class().filter(|_| self.plan.starts_in((map.number, gap.end)));
+        let mut was_idle = false;
         self.queue.allow_parking();
         if let Some(planned) = self.plan.class() {
             self.queue.wake(map.start.plus(gap.start), &mut map.rejections);
@@ -94,11 +95,13 @@ impl Channel {
                 }
                 let until = self.queue.next_timer().since(map.start).min(gap.end.into()) as u32;
                 map.add_idle(gap.start..until);
-                // A hole before a grant takes an element of its own.
-                self.elements = self.elements.saturating_sub((until < gap.end).into());
-                gap.start = until;
+                (gap.start, was_idle) = (until, true);
                 continue;
             };
+            if std::mem::take(&mut was_idle) {
+                // A hole before a grant takes an element of its own.
+                self.elements = self.elements.saturating_sub(1);
+            }
             if self.elements == 0 {
                 return;
             }

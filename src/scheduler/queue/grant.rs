@@ -118,7 +118,7 @@ impl Queue {
         elements: &mut u32,
     ) -> bool {
         let concatenates = self.flows[key].service.concatenates;
-        let mut is_left = true;
+        let (mut is_left, start) = (true, map.start.plus(gap.start));
         while let Some(bursts) = self.limits.cost.bursts().filter(|_| is_left && *elements > 0) {
             let (flow, lead) = (&self.flows[key], map.grants.len());
             let room = if concatenates { gap.end } else { planned.end } - gap.start;
@@ -141,9 +141,12 @@ impl Queue {
                 break;
             }
         }
-        let fifo = &mut self.flows[key].fifo;
         if concatenates {
-            fifo.unseat_all();
+            let flow = &mut self.flows[key];
+            flow.fifo.unseat_all();
+            if flow.service.ceiling.is_some() {
+                flow.ceiling.overflow_until(start);
+            }
         }
         // The plan holds only if the piece went as foreseen.
         let is_foreseen = match concatenates {
@@ -235,7 +238,10 @@ impl Limits {
     fn charge_buckets(&self, flow: &mut Flow, class: Class, grant: &Grant, start: Position) {
         if let Some(rate) = flow.service.ceiling {
             flow.ceiling.charge(rate, grant.payload_bytes);
-            flow.ceiling.overflow_until(start);
+            // That of a flow which concatenates overflows once all of its burst is paid for.
+            if !flow.service.concatenates {
+                flow.ceiling.overflow_until(start);
+            }
         }
         if let Some(rate) = flow.service.floor.filter(|_| !grant.concatenated) {
             let longest_ago = MOST_OWED_MAPS * self.map_minislots;
