@@ -27,9 +27,42 @@ pub struct Setup {
     pub first_map: u64,
     pub regions: Vec<Region>,
     pub tiers: Vec<Tier>,
+    /// Set by [`Setup::with_bursts`].
+    pub bursts: Option<Bursts>,
+    /// The rig tells the channel directly, which spares a test the message's own settings.
+    pub is_docsis: bool,
     /// What was added while the channel ran. These two are no part of the TOML.
     pub own_tiers: BTreeMap<u32, Tier>,
     pub reservations: BTreeMap<String, Region>,
+}
+
+/// A channel's burst profiles. Lists name them by their index.
+#[derive(Clone, Debug)]
+pub struct Bursts {
+    pub minislot_symbols: u32,
+    pub frame_header: u32,
+    pub concatenation_header: u32,
+    pub fragment_header: u32,
+    pub profiles: Vec<Profile>,
+    pub default_list: Vec<usize>,
+    pub concatenate: bool,
+}
+
+/// A `[[channel.profile]]`.
+#[derive(Clone, Copy, Debug)]
+pub struct Profile {
+    pub bits_per_symbol: u32,
+    pub preamble_symbols: u32,
+    pub guard_symbols: u32,
+    pub codeword_bytes: u32,
+    pub parity_bytes: u32,
+    pub shortened: bool,
+    pub max_minislots: u32,
+}
+
+/// What the settings call the profiles of a list.
+pub fn names(list: &[usize]) -> Vec<String> {
+    list.iter().map(usize::to_string).collect()
 }
 
 /// A `[[channel.fixed]]`.
@@ -52,6 +85,8 @@ pub struct Tier {
     pub min_rate_bps: Option<u64>,
     pub burst_bytes: u32,
     pub max_wait_ns: Option<u64>,
+    pub profiles: Vec<usize>,
+    pub concatenate: Option<bool>,
 }
 
 impl Tier {
@@ -65,6 +100,8 @@ impl Tier {
             min_rate_bps: None,
             burst_bytes: 3044,
             max_wait_ns: None,
+            profiles: Vec::new(),
+            concatenate: None,
         }
     }
 }
@@ -86,6 +123,8 @@ impl Setup {
             first_map: 0,
             regions: Vec::new(),
             tiers: Vec::new(),
+            bursts: None,
+            is_docsis: false,
             own_tiers: BTreeMap::new(),
             reservations: BTreeMap::new(),
         }
@@ -107,6 +146,13 @@ impl Setup {
             offset += 1 + gap;
         }
         self
+    }
+
+    /// Costs datagrams by profiles, which then decide `overhead` and `minislot_bytes`.
+    pub fn with_bursts(self, bursts: Bursts) -> Self {
+        let last = bursts.profiles[bursts.default_list[bursts.default_list.len() - 1]];
+        let minislot_bytes = (last.bits_per_symbol * bursts.minislot_symbols / 8).max(1);
+        Self { overhead: 0, minislot_bytes, bursts: Some(bursts), ..self }
     }
 
     pub fn tier(mut self, tier: Tier) -> Self {
@@ -131,7 +177,13 @@ impl Setup {
 
     /// How `sid` is served, with the channel's defaults filled in. The demand clock knows no time.
     pub fn tier_of(&self, sid: u32) -> Tier {
-        let tier = self.written_tier_of(sid);
+        let mut tier = self.written_tier_of(sid);
+        if let Some(bursts) = &self.bursts {
+            tier.concatenate = Some(sid != 0 && tier.concatenate.unwrap_or(bursts.concatenate));
+            if tier.profiles.is_empty() {
+                tier.profiles.clone_from(&bursts.default_list);
+            }
+        }
         match self.clock {
             Clock::Demand => Tier { rate_bps: None, min_rate_bps: None, max_wait_ns: None, ..tier },
             _ => Tier { max_wait_ns: tier.max_wait_ns.or(self.max_wait_ns), ..tier },
@@ -173,7 +225,7 @@ impl Setup {
 
 impl fmt::Display for Setup {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(out, "# from MAP {}", self.first_map)?;
+        writeln!(out, "# from MAP {}; DOCSIS limits: {}", self.first_map, self.is_docsis)?;
         writeln!(out, "limits.flows = {}", self.max_flows)?;
         writeln!(out, "[[channel]]")?;
         writeln!(out, "clock = {:?}", self.clock.name())?;
@@ -182,13 +234,18 @@ impl fmt::Display for Setup {
         }
         writeln!(out, "policy = {:?}", self.policy.name())?;
         writeln!(out, "window = {}", self.window)?;
-        writeln!(out, "overhead = {}", self.overhead)?;
         writeln!(out, "map_minislots = {}", self.map_minislots)?;
         writeln!(out, "map_interval = \"{}ns\"", self.map_interval_ns)?;
-        writeln!(out, "minislot_bytes = {}", self.minislot_bytes)?;
         writeln!(out, "max_backlog = \"{}ns\"", self.max_backlog_ns)?;
         if let Some(max_wait_ns) = self.max_wait_ns {
             writeln!(out, "max_wait = \"{max_wait_ns}ns\"")?;
+        }
+        match &self.bursts {
+            Some(bursts) => write!(out, "{bursts}")?,
+            None => {
+                writeln!(out, "overhead = {}", self.overhead)?;
+                writeln!(out, "minislot_bytes = {}", self.minislot_bytes)?;
+            }
         }
         for region in &self.regions {
             let kind = format!("{:?}", region.kind).to_lowercase();
@@ -217,6 +274,34 @@ impl fmt::Display for Setup {
             if let Some(max_wait_ns) = tier.max_wait_ns {
                 writeln!(out, "max_wait = \"{max_wait_ns}ns\"")?;
             }
+            if !tier.profiles.is_empty() {
+                writeln!(out, "profiles = {:?}", names(&tier.profiles))?;
+            }
+            if let Some(concatenate) = tier.concatenate {
+                writeln!(out, "concatenate = {concatenate}")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Bursts {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        writeln!(out, "minislot_symbols = {}", self.minislot_symbols)?;
+        writeln!(out, "frame_header_bytes = {}", self.frame_header)?;
+        writeln!(out, "concatenation_header_bytes = {}", self.concatenation_header)?;
+        writeln!(out, "fragment_header_bytes = {}", self.fragment_header)?;
+        writeln!(out, "profiles = {:?}", names(&self.default_list))?;
+        writeln!(out, "concatenate = {}", self.concatenate)?;
+        for (index, profile) in self.profiles.iter().enumerate() {
+            writeln!(out, "[[channel.profile]]\nname = \"{index}\"")?;
+            writeln!(out, "bits_per_symbol = {}", profile.bits_per_symbol)?;
+            writeln!(out, "preamble_symbols = {}", profile.preamble_symbols)?;
+            writeln!(out, "guard_symbols = {}", profile.guard_symbols)?;
+            writeln!(out, "codeword_bytes = {}", profile.codeword_bytes)?;
+            writeln!(out, "parity_bytes = {}", profile.parity_bytes)?;
+            writeln!(out, "shortened = {}", profile.shortened)?;
+            writeln!(out, "max_minislots = {}", profile.max_minislots)?;
         }
         Ok(())
     }

@@ -8,8 +8,8 @@ use grantd::internals::scheduler::{
 use crate::{
     checker::{Change, Checker, Event, Gauges, Promise, Published},
     rig::Rig,
-    scenarios::TENTH_BPS,
-    setup::{MILLISECOND, Region, Setup, Tier},
+    scenarios::{TENTH_BPS, qam16},
+    setup::{Bursts, MILLISECOND, Region, Setup, Tier},
 };
 
 /// What a channel did, and the settings by which it will be judged.
@@ -89,6 +89,10 @@ impl Story {
         }
     }
 
+    fn bursts(&mut self) -> &mut Bursts {
+        self.setup.bursts.as_mut().expect("a channel with profiles")
+    }
+
     /// The first change, and what it rejected.
     fn change(&mut self) -> (&mut Change, &mut Vec<Rejection>) {
         let change = self.events.iter_mut().find_map(|event| match event {
@@ -101,9 +105,11 @@ impl Story {
     /// Swaps the datagrams of two whole grants of the first MAP.
     fn swap_grants(&mut self, first: usize, second: usize) {
         let grants = &mut self.map(0).grants;
-        let offsets = (grants[first].offset, grants[second].offset);
+        let places = [first, second].map(|at| (at, grants[at].offset, grants[at].end));
         grants.swap(first, second);
-        (grants[first].offset, grants[second].offset) = offsets;
+        for (at, offset, end) in places {
+            (grants[at].offset, grants[at].end) = (offset, end);
+        }
     }
 }
 
@@ -275,7 +281,7 @@ fn a_flow_that_is_short_of_its_weight_or_its_ceiling_is_caught() {
         |rig: &mut Rig, stream| (1..=2).for_each(|sid| rig.send_all(stream, sid, &[10; 2000]));
     let story = Story::record(Setup::plain(Policy::NfF), flood);
     let heavy = Tier { weight: 2, ..Tier::plain(1..=1) };
-    story.breaks(Promise::NoLessThanShare, |it| it.judge_by(vec![heavy]));
+    story.breaks(Promise::NoMoreThanShare, |it| it.judge_by(vec![heavy]));
     let story = Story::record(Setup::plain(Policy::NfF).rate(1..=1, TENTH_BPS, 300), flood);
     story.breaks(Promise::NoLessThanShare, |it| it.setup.tiers[0].rate_bps = Some(2 * TENTH_BPS));
 }
@@ -367,4 +373,71 @@ fn a_change_that_is_not_followed_or_that_takes_too_much_is_caught() {
         let change = Change::Reserved { name: "call".into(), region };
         it.events.insert(3, Event::Changed { change, rejected: Vec::new() });
     });
+}
+
+#[test]
+fn a_burst_that_is_too_long_too_short_or_of_another_profile_is_caught() {
+    let story = Story::record(qam16(Setup::plain(Policy::NfF), false), |rig, stream| {
+        rig.send_frames(stream, 1, &[64, 4000]);
+    });
+    let resize = |grant: &mut Grant, by: i32| {
+        for minislots in [&mut grant.minislots, &mut grant.end, &mut grant.overhead] {
+            *minislots = minislots.strict_add_signed(by);
+        }
+    };
+    let promise = Promise::ShortestBurst;
+    story.breaks(promise, |it| resize(it.grant(0), -1));
+    story.breaks(promise, |it| resize(&mut it.map(1).grants[0], 1));
+    story.breaks(promise, |it| it.grant(0).profile = 1);
+    story.breaks(promise, |it| it.grant(0).overhead += 1);
+    story.breaks(promise, |it| it.grant(1).payload_bytes += 1);
+    story.breaks(promise, |it| it.bursts().fragment_header += 1);
+    story.breaks(promise, |it| it.bursts().frame_header += 1);
+    story.breaks(promise, |it| it.bursts().profiles[1].parity_bytes += 1);
+    story.breaks(Promise::ExactSize, |it| it.map(1).grants[0].payload_bytes -= 1);
+    story.breaks(Promise::NoWaiting, |it| {
+        it.datagram(1).size = Size::Bytes(64);
+        it.map(0).grants.truncate(1);
+    });
+}
+
+#[test]
+fn a_request_that_gets_another_length_than_it_asked_for_is_caught() {
+    // Unshortened, both 5 and 6 minislots hold one codeword.
+    let mut setup = qam16(Setup::plain(Policy::NfF), false);
+    setup.bursts.iter_mut().for_each(|bursts| bursts.profiles[0].shortened = false);
+    let story = Story::record(setup, |rig, stream| rig.send_all(stream, 1, &[5]));
+    story.breaks(Promise::ShortestBurst, |it| it.datagram(0).size = Size::Minislots(6));
+}
+
+#[test]
+fn a_concatenation_that_is_forbidden_or_left_out_is_caught() {
+    let record = |concatenate| {
+        let setup = qam16(Setup::plain(Policy::NfF), concatenate);
+        Story::record(setup, |rig, stream| rig.send_frames(stream, 1, &[64; 3]))
+    };
+    let promise = Promise::Concatenation;
+    record(false).breaks(promise, |it| it.bursts().concatenate = true);
+    record(true).breaks(promise, |it| it.bursts().concatenate = false);
+    record(true).breaks(promise, |it| it.grant(1).minislots = 1);
+    record(true).breaks(Promise::ShortestBurst, |it| it.bursts().concatenation_header += 32);
+}
+
+#[test]
+fn a_datagram_that_no_burst_can_carry_is_caught_when_it_is_admitted() {
+    let story = Story::record(qam16(Setup::plain(Policy::NfF), false), |rig, stream| {
+        rig.send_frames(stream, 1, &[9000]);
+    });
+    story.breaks(Promise::Admission, |it| it.datagram(0).no_fragment = true);
+    story.breaks(Promise::Admission, |it| it.datagram(0).size = Size::Minislots(256));
+}
+
+#[test]
+fn a_map_with_too_many_elements_or_needlessly_few_is_caught() {
+    let record = |is_docsis| {
+        let setup = Setup { is_docsis, map_minislots: 4000, ..Setup::plain(Policy::NfF) };
+        Story::record(qam16(setup, false), |rig, stream| rig.send_frames(stream, 1, &[64; 228]))
+    };
+    record(false).breaks(Promise::Elements, |it| it.setup.is_docsis = true);
+    record(true).breaks(Promise::NoWaiting, |it| it.setup.is_docsis = false);
 }

@@ -2,7 +2,7 @@
 
 use grantd::internals::{
     config::Clock,
-    scheduler::{Datagram, Policy, Reason, Refusal, Size},
+    scheduler::{Datagram, Policy, Reason, Refusal},
 };
 
 use super::{
@@ -20,62 +20,48 @@ impl Checker {
     ) -> Verdict {
         self.counts.received += 1;
         let index = self.ledger.flow_of(&self.setup, stream, datagram.sid);
-        let minislot_bytes = self.setup.minislot_bytes;
-        let minislots = match datagram.size {
-            Size::Minislots(minislots) => minislots,
-            Size::Bytes(bytes) => bytes.div_ceil(minislot_bytes),
-        };
-        let may_cut = !datagram.no_fragment && self.setup.policy != Policy::Nf;
-        if let Some((case, reason, due)) = self.refusal_on_sight(minislots, may_cut) {
-            require!(outcome == Err(due), Admission, "{datagram:?} got {outcome:?}, not {due:?}");
-            self.cases.note(case, true);
-            self.count_rejections(reason, 1);
-            return Ok(());
-        }
-
+        let flow = &self.ledger.flows[index];
         let entry = Entry {
             id: datagram.id,
             stream,
-            minislots,
-            bytes: match datagram.size {
-                Size::Minislots(_) => minislots * minislot_bytes,
-                Size::Bytes(bytes) => bytes,
-            },
-            grants: 0,
-            spent: 0,
             no_fragment: datagram.no_fragment,
-            may_cut,
+            may_cut: !datagram.no_fragment && self.setup.policy != Policy::Nf,
             arrival,
             admitted_at: self.start_of(self.next_map),
-            place: self.ledger.flows[index].entered,
+            place: flow.entered,
+            ..Entry::default()
         };
-        match outcome {
-            Ok(()) => self.admitted(index, entry),
-            Err(refusal) => self.found_full(index, entry, refusal),
+        let sized = self.sized(flow, entry, datagram.size);
+        match (sized.and_then(|entry| self.barred.map_or(Ok(entry), Err)), outcome) {
+            (Ok(entry), Ok(())) => self.admitted(index, entry),
+            (Ok(entry), Err(refusal)) => self.found_full(index, entry, refusal),
+            (Err(due), _) => {
+                require!(
+                    outcome == Err(due),
+                    Admission,
+                    "{datagram:?} got {outcome:?}, not {due:?}"
+                );
+                self.refused_on_sight(due);
+                Ok(())
+            }
         }
     }
 
-    /// The refusal that does not depend on what waits.
-    fn refusal_on_sight(&self, minislots: u32, may_cut: bool) -> Option<(Case, Reason, Refusal)> {
-        let gap = self.calendar.largest_gap;
-        Some(if minislots == 0 {
-            (Case::Invalid, Reason::Invalid, Refusal::NoSize)
-        } else if minislots > 65_535 {
-            let refusal = Refusal::OverSizeLimit { minislots };
-            (Case::OverSizeLimit, Reason::TooLarge, refusal)
-        } else if u64::from(minislots) > self.backlog_minislots {
-            let limit = self.backlog_minislots as u32;
-            let refusal = Refusal::OverBacklog { minislots, limit };
-            (Case::OverBacklog, Reason::TooLarge, refusal)
-        } else if !may_cut && minislots > gap {
-            let refusal = Refusal::NoGapFits { minislots, gap };
-            (Case::NoGapFits, Reason::TooLarge, refusal)
-        } else {
-            match self.barred? {
-                refusal @ Refusal::ShuttingDown => (Case::Barred, Reason::ShuttingDown, refusal),
-                refusal => (Case::Barred, Reason::QueueFull, refusal),
-            }
-        })
+    /// Counts a refusal that does not depend on what waits.
+    fn refused_on_sight(&mut self, refusal: Refusal) {
+        let (case, reason) = match refusal {
+            Refusal::NoSize => (Case::Invalid, Reason::Invalid),
+            Refusal::HoldsNothing { .. } => (Case::HoldsNothing, Reason::Invalid),
+            Refusal::UnnamedSid => (Case::UnnamedSid, Reason::Invalid),
+            Refusal::OverSizeLimit { .. } => (Case::OverSizeLimit, Reason::TooLarge),
+            Refusal::OverBacklog { .. } => (Case::OverBacklog, Reason::TooLarge),
+            Refusal::NoGapFits { .. } => (Case::NoGapFits, Reason::TooLarge),
+            Refusal::OverLongestBurst { .. } => (Case::OverLongestBurst, Reason::TooLarge),
+            Refusal::ShuttingDown => (Case::Barred, Reason::ShuttingDown),
+            _ => (Case::Barred, Reason::QueueFull),
+        };
+        self.cases.note(case, true);
+        self.count_rejections(reason, 1);
     }
 
     // A limit may be read with the newcomer or without it: a refusal must be due with it, and an
@@ -111,6 +97,10 @@ impl Checker {
     }
 
     pub(super) fn enter(&mut self, index: usize, entry: Entry) {
+        let tariff = self.ledger.flows[index].tariff.as_ref();
+        let cut = tariff.map_or(2 * self.setup.overhead, |tariff| tariff.cut_minislots);
+        self.cut_minislots =
+            cut.max(if self.ledger.holding.is_empty() { 0 } else { self.cut_minislots });
         self.meet(index, &entry);
         self.await_expiry(index, &entry);
         self.ledger.add(index, entry);

@@ -60,12 +60,6 @@ impl Bucket {
         self.read_at += elapsed;
     }
 
-    /// The same, but what it would have spilled since it was last charged pays first.
-    pub fn charge_after_wait(&mut self, position: u64, bytes: u32) {
-        self.charge(0, bytes);
-        self.charge(position, 0);
-    }
-
     /// Whether it holds less than `bytes` even when full.
     pub fn is_below(&self, bytes: u32) -> bool {
         self.full < self.per_byte * i128::from(bytes)

@@ -10,8 +10,6 @@ use crate::setup::{SECOND, Setup};
 pub struct Page {
     pub fixed: Vec<Allocation>,
     pub gaps: Vec<Range<u32>>,
-    /// The payload that fits with twice the overhead to spare in each gap.
-    pub ample_room: u64,
 }
 
 /// The pages of one cycle of the timeline.
@@ -72,6 +70,11 @@ impl Calendar {
 }
 
 impl Page {
+    /// The minislots that fit with so many to `spare` in each gap.
+    pub fn ample_room(&self, spare: u32) -> u64 {
+        self.gaps.iter().map(|gap| u64::from((gap.end - gap.start).saturating_sub(spare))).sum()
+    }
+
     /// The gap that holds `offset`.
     pub fn gap_at(&self, offset: u32) -> Range<u32> {
         let at = self.gaps.partition_point(|gap| gap.end <= offset);
@@ -103,7 +106,6 @@ impl Page {
             }
             free_from = offset + minislots;
         }
-        let ample = |gap: &Range<u32>| (gap.end - gap.start).saturating_sub(2 * setup.overhead);
-        Some(Self { ample_room: gaps.iter().map(ample).sum::<u32>().into(), fixed, gaps })
+        Some(Self { fixed, gaps })
     }
 }

@@ -58,6 +58,17 @@ cases! {
     Released,
     ReloadedUnderCall,
     RejectedByChange,
+    ProfilesChanged,
+    HoldsNothing,
+    UnnamedSid,
+    OverLongestBurst,
+    LongerThanAnyBurst,
+    RequestAboveShortest,
+    RequestCut,
+    Concatenated,
+    ConcatenatedFragment,
+    FittingLoadOfBursts,
+    OutOfElements,
 }
 
 #[derive(Clone)]

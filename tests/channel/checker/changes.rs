@@ -42,7 +42,7 @@ impl Checker {
                 self.renew(index, tier);
             }
             let sid = self.ledger.flows[index].sid;
-            let misfits = self.ledger.withdraw(index, |it| !it.may_cut && it.minislots > gap);
+            let misfits = self.ledger.withdraw(index, |flow, it| flow.misfit(it, gap).is_some());
             due.extend(misfits.iter().map(|entry| (entry.id, sid, entry.stream)));
         }
         self.cases.note(Case::RejectedByChange, !due.is_empty());
@@ -80,10 +80,15 @@ impl Checker {
         let (counts, is_busy) = ((flow.entered, flow.ended), flow.held.datagrams > 0);
         cases.note(Case::PriorityChanged, is_busy && tier.priority != flow.tier.priority);
         cases.note(Case::RateChanged, is_busy && tier.rate_bps != flow.tier.rate_bps);
-        let entries = self.ledger.withdraw(index, |_| true);
+        let has_new_profiles = tier.profiles != flow.tier.profiles;
+        cases.note(Case::ProfilesChanged, is_busy && has_new_profiles);
+        let entries = self.ledger.withdraw(index, |_, _| true);
         self.restart_sharing(index, tier.priority.into());
-        self.ledger.flows[index].set_tier(&self.setup, tier, now, is_busy);
-        for entry in entries {
+        self.ledger.set_tier(index, &self.setup, tier, now, is_busy);
+        for mut entry in entries {
+            if has_new_profiles {
+                entry = self.ledger.flows[index].costed(entry);
+            }
             // A datagram that has begun can only go on in fragments.
             let may_cut = !entry.no_fragment && self.setup.policy != Policy::Nf || entry.grants > 0;
             self.enter(index, Entry { may_cut, ..entry });

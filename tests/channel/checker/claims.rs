@@ -9,7 +9,7 @@ use grantd::internals::scheduler::{Allocation, Grant};
 
 use super::{
     Case, Checker, Verdict,
-    ledger::{Entry, Flow},
+    ledger::{Entry, Flow, Load},
 };
 
 /// So many of the flows that have waited longest are watched, and as many of the newest. A fault
@@ -38,7 +38,7 @@ pub struct Claim {
     pub index: usize,
     /// As they were at the start of the MAP.
     pub head: Entry,
-    pub held_minislots: u64,
+    pub held: Load,
     pub served_minislots: u64,
     is_light: bool,
     /// Where a heavy flow took room that suited this light one.
@@ -91,7 +91,7 @@ impl Checker {
                 (flow.account.disturbed_in != Some(self.next_map)).then(|| Claim {
                     index,
                     head,
-                    held_minislots: flow.held.minislots,
+                    held: flow.held,
                     served_minislots: flow.served_minislots,
                     is_light: flow.held.datagrams == 1 && head.grants == 0 && self.is_sparing(flow),
                     passed_at: None,
@@ -235,15 +235,17 @@ impl Checker {
     /// the gap, the rest may be a hole that saves some other datagram a cut.
     fn has_claim(&self, head: &Entry, rank: usize, room: u32) -> bool {
         let had_turn = self.claims.served.1 >> rank & 1 == 1;
-        !had_turn && self.suits(head, room)
-            || self.claims.longest[rank] + self.setup.overhead <= room
+        // What a remainder can need beyond its whole datagram.
+        let more =
+            if self.setup.bursts.is_some() { self.cut_minislots } else { self.setup.overhead };
+        !had_turn && self.suits(head, room) || self.claims.longest[rank] + more <= room
     }
 
     /// Whether `room` is more than a cut would cost, and a datagram fits it whole or may be cut and
     /// fits no gap.
     fn suits(&self, head: &Entry, room: u32) -> bool {
         let whole = self.room_to_finish(head);
-        room > 2 * self.setup.overhead
+        room > self.cut_minislots
             && (whole <= room || head.may_cut && whole > self.calendar.largest_gap)
     }
 
@@ -253,7 +255,7 @@ impl Checker {
 
     /// The least room in which a datagram finishes, or a cut gains more than it costs.
     pub(super) fn least_room(&self, entry: &Entry) -> u32 {
-        let worth_a_cut = if entry.may_cut { 2 * self.setup.overhead + 1 } else { u32::MAX };
+        let worth_a_cut = if entry.may_cut { self.cut_minislots + 1 } else { u32::MAX };
         self.room_to_finish(entry).min(worth_a_cut)
     }
 

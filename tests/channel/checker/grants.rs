@@ -1,22 +1,42 @@
-//! What one grant must keep to.
+//! What each grant must keep to.
 
 use grantd::internals::scheduler::Grant;
 
 use super::{Case, Checker, Verdict, Violation, ledger::Entry};
 
 impl Checker {
-    pub(super) fn granted(&mut self, grant: &Grant, map_start: u64) -> Verdict {
-        let start = map_start + u64::from(grant.offset);
-        let end = start + u64::from(grant.minislots);
-        let (index, at) = self.find(grant)?;
+    /// Judges the grants of one burst.
+    pub(super) fn sent(&mut self, grants: &[Grant], map_start: u64) -> Verdict {
+        let mut pieces = std::mem::take(&mut self.pieces);
+        let mut index = 0;
+        pieces.clear();
+        for grant in grants {
+            let at;
+            (index, at) = self.find(grant)?;
+            pieces.push((*grant, self.ledger.flows[index].entries[at]));
+            self.granted(grant, (index, at), map_start)?;
+        }
+        if let Some(meter) = &mut self.ledger.flows[index].meter {
+            // What it would have spilled while it waited has paid for the burst, and the rest is lost.
+            meter.generous.charge(map_start + u64::from(grants[0].offset), 0);
+        }
+        self.is_shortest(&pieces, index)?;
+        self.pieces = pieces;
+        Ok(())
+    }
+
+    fn granted(&mut self, grant: &Grant, (index, at): (usize, usize), map_start: u64) -> Verdict {
+        let (start, end) = (map_start + u64::from(grant.offset), map_start + u64::from(grant.end));
         let entry = self.ledger.flows[index].entries[at];
-        let left = self.take(grant, entry)?;
+        let left = self.take(grant, index, entry)?;
         self.keeps_order(grant, index, at)?;
         self.keeps_priority(grant, index)?;
-        self.passes_nobody(grant, index, map_start)?;
+        if !grant.concatenated {
+            self.passes_nobody(grant, index, map_start)?;
+        }
         self.keeps_rate(grant, index, entry, start)?;
 
-        let payload = u64::from(grant.minislots - grant.overhead);
+        let payload = u64::from(grant.minislots.saturating_sub(grant.overhead));
         self.counts.minislots.payload += payload;
         self.counts.minislots.overhead += u64::from(grant.overhead);
         self.counts.payload_bytes += u64::from(grant.payload_bytes);
@@ -50,28 +70,29 @@ impl Checker {
     }
 
     /// Rule 2: what is left of `entry` after `grant`.
-    fn take(&self, grant: &Grant, entry: Entry) -> Result<Entry, Violation> {
+    fn take(&self, grant: &Grant, index: usize, entry: Entry) -> Result<Entry, Violation> {
         let is_whole = grant.last && entry.grants == 0;
         let overhead = if is_whole { 0 } else { self.setup.overhead };
         let payload = grant.minislots.saturating_sub(overhead);
-        let bytes = (payload * self.setup.minislot_bytes).min(entry.bytes);
+        let bytes = payload.saturating_mul(self.setup.minislot_bytes).min(entry.bytes);
+        let is_exact = (1..=entry.minislots).contains(&payload)
+            && (grant.overhead, grant.payload_bytes) == (overhead, bytes);
         require!(
             (is_whole || entry.may_cut)
-                && (1..=entry.minislots).contains(&payload)
-                && grant.last == (payload == entry.minislots)
-                && grant.overhead == overhead
-                && grant.fragment == entry.grants
-                && grant.payload_bytes == bytes,
+                && (is_exact || self.setup.bursts.is_some())
+                && (1..=entry.bytes).contains(&grant.payload_bytes)
+                && grant.last == (grant.payload_bytes == entry.bytes)
+                && grant.fragment == entry.grants,
             ExactSize,
             "{grant:?} does not suit {entry:?}"
         );
-        Ok(Entry {
-            minislots: entry.minislots - payload,
-            bytes: entry.bytes - bytes,
+        Ok(self.ledger.flows[index].costed(Entry {
+            minislots: entry.minislots.saturating_sub(payload),
+            bytes: entry.bytes - grant.payload_bytes,
             grants: entry.grants + 1,
             spent: entry.spent + u64::from(grant.minislots),
             ..entry
-        })
+        }))
     }
 
     /// Rules 4 and 6.
@@ -106,8 +127,11 @@ impl Checker {
     }
 
     fn keeps_rate(&mut self, grant: &Grant, index: usize, entry: Entry, start: u64) -> Verdict {
-        let (flow, end) = (&mut self.ledger.flows[index], start + u64::from(grant.minislots));
-        if let Some(floor) = &mut flow.floor {
+        let (flow, end) = (
+            &mut self.ledger.flows[index],
+            start + u64::from(grant.end.saturating_sub(grant.offset)),
+        );
+        if let Some(floor) = flow.floor.as_mut().filter(|_| !grant.concatenated) {
             if entry.grants == 0 {
                 // What it got beyond its minimum rate is not charged against it.
                 floor.strict.settle(end);
@@ -131,7 +155,7 @@ impl Checker {
             self.cases.note(Case::HeldByRate, solvent_from > entry.admitted_at);
             self.cases.note(Case::AboveBurst, meter.generous.is_below(entry.bytes));
         }
-        meter.generous.charge_after_wait(start, grant.payload_bytes);
+        meter.generous.charge(0, grant.payload_bytes);
         meter.strict.charge(end, grant.payload_bytes);
         Ok(())
     }

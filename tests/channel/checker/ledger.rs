@@ -1,19 +1,26 @@
 //! What waits, in which flow, and from when each flow is eligible.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::{
+    collections::{BTreeSet, VecDeque},
+    sync::Arc,
+};
 
 use foldhash::HashMap;
 
-use super::{bucket::Bucket, shares::Account};
+use super::{bucket::Bucket, shares::Account, tariff::Tariff};
 use crate::setup::{Setup, Tier};
 
 /// An admitted datagram. The sizes are those not yet published.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Entry {
     pub id: u64,
     pub stream: usize,
+    /// With profiles, those of its own burst, or of the longest ones if no burst holds it.
     pub minislots: u32,
+    pub is_over_longest: bool,
     pub bytes: u32,
+    /// Whether it is a modem's own request, whose bytes include their frame header.
+    pub is_request: bool,
     pub grants: u32,
     /// The minislots of those grants.
     pub spent: u64,
@@ -30,6 +37,7 @@ pub struct Flow {
     pub sid: u32,
     pub priority: usize,
     pub tier: Tier,
+    pub tariff: Option<Arc<Tariff>>,
     /// In order of admission, and so of id. Finished ones stay until they reach the front.
     pub entries: VecDeque<Entry>,
     pub held: Load,
@@ -52,6 +60,8 @@ pub struct Load {
     pub bytes: u64,
     pub remainders: u64,
     pub uncuttable: u64,
+    /// Those for which rule 5 makes no promise.
+    pub awkward: u64,
 }
 
 /// The true bucket lies between one that loses no tokens while its flow waits for its turn, and one
@@ -97,6 +107,7 @@ pub struct Level {
 pub struct Ledger {
     pub flows: Vec<Flow>,
     by_name: HashMap<(u32, usize), usize>,
+    tariffs: HashMap<Vec<usize>, Arc<Tariff>>,
     /// The flows that hold something.
     pub holding: Vec<usize>,
     pub levels: [Level; 8],
@@ -108,10 +119,24 @@ pub struct Ledger {
 impl Ledger {
     pub fn flow_of(&mut self, setup: &Setup, stream: usize, sid: u32) -> usize {
         let name = (sid, if sid == 0 { stream } else { 0 });
-        *self.by_name.entry(name).or_insert_with(|| {
-            self.flows.push(Flow::new(setup, sid));
-            self.flows.len() - 1
-        })
+        let index = *self.by_name.entry(name).or_insert(self.flows.len());
+        if index == self.flows.len() {
+            self.flows.push(Flow::new(sid));
+            self.set_tier(index, setup, setup.tier_of(sid), 0, false);
+        }
+        index
+    }
+
+    /// Gives a rule to a flow whose datagrams have been taken out.
+    pub fn set_tier(&mut self, index: usize, setup: &Setup, tier: Tier, now: u64, is_busy: bool) {
+        self.flows[index].tariff = self.tariff_of(setup, &tier);
+        self.flows[index].set_tier(setup, tier, now, is_busy);
+    }
+
+    pub fn tariff_of(&mut self, setup: &Setup, tier: &Tier) -> Option<Arc<Tariff>> {
+        let bursts = setup.bursts.as_ref()?;
+        let new = || Arc::new(Tariff::new(bursts, &tier.profiles, setup.map_minislots));
+        Some(Arc::clone(self.tariffs.entry(tier.profiles.clone()).or_insert_with(new)))
     }
 
     pub fn add(&mut self, index: usize, entry: Entry) {
@@ -143,12 +168,23 @@ impl Ledger {
     }
 
     /// Takes the wanted datagrams out of a flow.
-    pub fn withdraw(&mut self, index: usize, is_wanted: impl Fn(&Entry) -> bool) -> Vec<Entry> {
-        let entries = &mut self.flows[index].entries;
-        let is_taken = |entry: &Entry| entry.minislots > 0 && is_wanted(entry);
-        let taken: Vec<Entry> = entries.iter().copied().filter(is_taken).collect();
+    pub fn withdraw(
+        &mut self,
+        index: usize,
+        is_wanted: impl Fn(&Flow, &Entry) -> bool,
+    ) -> Vec<Entry> {
+        let flow = &mut self.flows[index];
+        let is_taken = |entry: &Entry| entry.minislots > 0 && is_wanted(flow, entry);
+        let taken: Vec<Entry> = flow.entries.iter().copied().filter(is_taken).collect();
         if !taken.is_empty() {
-            entries.retain(|entry| !is_taken(entry));
+            // A datagram that is withdrawn overtakes nothing.
+            let mut later = taken.as_slice();
+            flow.entries.retain_mut(|entry| {
+                let is_taken = later.first().is_some_and(|next| next.id == entry.id);
+                later = &later[usize::from(is_taken)..];
+                entry.place += later.len() as u64;
+                !is_taken
+            });
             taken.iter().for_each(|entry| self.tally(index, entry, -1));
             self.flows[index].ended += taken.len() as u64;
             self.flows[index].lapses += 1;
@@ -162,7 +198,7 @@ impl Ledger {
         let flow = &mut self.flows[index];
         flow.entries.range_mut(..at).for_each(|earlier| earlier.place += 1);
         flow.lapses += 1;
-        let left = Entry { minislots: 0, ..flow.entries[at] };
+        let left = Entry { minislots: 0, bytes: 0, ..flow.entries[at] };
         self.shrink(index, at, left);
     }
 
@@ -227,13 +263,14 @@ impl Ledger {
     fn tally(&mut self, index: usize, entry: &Entry, sign: i64) {
         let flow = &mut self.flows[index];
         let level = &mut self.levels[flow.priority];
-        flow.held.tally(entry, sign);
-        level.held.tally(entry, sign);
+        let load = flow.load_of(entry);
+        flow.held.add(&load, sign);
+        level.held.add(&load, sign);
         if flow.meter.is_none() {
-            level.unmetered.tally(entry, sign);
+            level.unmetered.add(&load, sign);
         }
         if flow.floor.is_some() {
-            self.assured.tally(entry, sign);
+            self.assured.add(&load, sign);
         }
         let held = &mut self.held_by_stream[entry.stream];
         *held = held.strict_add_signed(sign as isize);
@@ -290,11 +327,12 @@ fn earliest(levels: &[Level], metered: impl Fn(&Level) -> &BTreeSet<(u64, usize)
 }
 
 impl Flow {
-    fn new(setup: &Setup, sid: u32) -> Self {
-        let mut flow = Self {
+    fn new(sid: u32) -> Self {
+        Self {
             sid,
             priority: 0,
             tier: Tier::plain(sid..=sid),
+            tariff: None,
             entries: VecDeque::new(),
             held: Load::default(),
             meter: None,
@@ -305,14 +343,11 @@ impl Flow {
             lapses: 0,
             account: Account::default(),
             seat: 0,
-        };
-        flow.set_tier(setup, setup.tier_of(sid), 0, false);
-        flow
+        }
     }
 
-    /// Gives a rule to a flow whose datagrams have been taken out. A new bucket is full, and an old
-    /// one keeps its level, up to the new burst.
-    pub fn set_tier(&mut self, setup: &Setup, tier: Tier, now: u64, is_busy: bool) {
+    /// A new bucket is full, and an old one keeps its level, up to the new burst.
+    fn set_tier(&mut self, setup: &Setup, tier: Tier, now: u64, is_busy: bool) {
         let buckets = |rate_bps: Option<u64>, old_bps, old: Option<(Bucket, Bucket)>| {
             let full = Bucket::full(setup, rate_bps?, tier.burst_bytes);
             let Some((generous, strict)) = old else { return Some((full, full.slowed())) };
@@ -340,6 +375,17 @@ impl Flow {
         (self.priority, self.tier) = (tier.priority.into(), tier);
     }
 
+    pub fn load_of(&self, entry: &Entry) -> Load {
+        Load {
+            datagrams: 1,
+            minislots: entry.minislots.into(),
+            bytes: entry.bytes.into(),
+            remainders: (entry.grants > 0).into(),
+            uncuttable: (!entry.may_cut).into(),
+            awkward: self.is_awkward(entry).into(),
+        }
+    }
+
     /// Where the waiting datagram `id` is among its entries.
     pub fn find(&self, id: u64) -> Option<usize> {
         let at = match self.entries.front() {
@@ -362,22 +408,13 @@ impl Flow {
 }
 
 impl Load {
-    pub fn add(&mut self, other: &Self) {
-        self.datagrams += other.datagrams;
-        self.minislots += other.minislots;
-        self.bytes += other.bytes;
-        self.remainders += other.remainders;
-        self.uncuttable += other.uncuttable;
-    }
-
-    pub fn tally(&mut self, entry: &Entry, sign: i64) {
-        let change = |total: &mut u64, by: u32| {
-            *total = total.strict_add_signed(sign * i64::from(by));
-        };
-        change(&mut self.datagrams, 1);
-        change(&mut self.minislots, entry.minislots);
-        change(&mut self.bytes, entry.bytes);
-        change(&mut self.remainders, (entry.grants > 0).into());
-        change(&mut self.uncuttable, (!entry.may_cut).into());
+    pub fn add(&mut self, other: &Self, sign: i64) {
+        let change = |total: &mut u64, by: u64| *total = total.strict_add_signed(sign * by as i64);
+        change(&mut self.datagrams, other.datagrams);
+        change(&mut self.minislots, other.minislots);
+        change(&mut self.bytes, other.bytes);
+        change(&mut self.remainders, other.remainders);
+        change(&mut self.uncuttable, other.uncuttable);
+        change(&mut self.awkward, other.awkward);
     }
 }

@@ -1,6 +1,6 @@
 //! What a MAP must keep to as a whole, whether it is published, skipped or missed.
 
-use grantd::internals::scheduler::{Allocation, Grant, Usage};
+use grantd::internals::scheduler::{Allocation, Burst, FixedKind, Grant, Usage};
 
 use super::{Case, Checker, Published, Verdict, ledger::Load};
 
@@ -15,7 +15,8 @@ impl Checker {
             map.start
         );
         self.lies_in_gaps(map)?;
-        let mut fitting_priority = self.lowest_fitting_priority();
+        let is_full = self.fits_its_message(map)?;
+        let mut fitting_priority = self.lowest_fitting_priority().filter(|_| !is_full);
         self.expired(map)?;
         if !map.expired.is_empty() {
             // What expired may have stood in the way, or left its tokens to more than fits.
@@ -29,13 +30,16 @@ impl Checker {
         let mut holes_verdict = Ok(());
         let is_hole = |it: &&Allocation| matches!(it.usage, Usage::Wasted | Usage::Idle);
         let mut holes = map.allocations.iter().filter(is_hole).peekable();
-        for grant in map.grants.iter().map(Some).chain([None]) {
-            let until = grant.map_or(u32::MAX, |grant| grant.offset);
+        for burst in map.bursts().map(Some).chain([None]) {
+            let until = burst.map_or(u32::MAX, |burst| burst[0].offset);
             while let Some(hole) = holes.next_if(|hole| hole.offset < until) {
                 holes_verdict = holes_verdict.and(self.left_empty(hole, map));
+                if hole.usage == Usage::Wasted && !(is_full && burst.is_none()) {
+                    self.leaves_hole(hole, start);
+                }
             }
-            if let Some(grant) = grant {
-                self.granted(grant, start)?;
+            if let Some(burst) = burst {
+                self.sent(burst, start)?;
             }
         }
         require!(
@@ -106,7 +110,7 @@ impl Checker {
         let page = self.calendar.page(map.number);
         self.cases.note(Case::MapWithoutGaps, page.gaps.is_empty());
         let (mut gaps, mut free_from) = (page.gaps.iter().peekable(), 0);
-        for grant in &map.grants {
+        for grant in map.bursts().map(|burst| &burst[0]) {
             let (offset, end) = (grant.offset, grant.offset.saturating_add(grant.minislots));
             while gaps.next_if(|gap| gap.end <= offset).is_some() {}
             require!(
@@ -122,22 +126,21 @@ impl Checker {
     }
 
     /// The lowest priority that must be served in full by the next MAP: all that can become
-    /// eligible at it or above may be cut, and fits with twice the overhead to spare in each gap.
+    /// eligible at it or above may be cut, and fits with the cost of a cut to spare in each gap.
     /// For priority 0 this is rule 5, and above that it is what strict priority makes of it.
     fn lowest_fitting_priority(&mut self) -> Option<usize> {
-        let room = self.calendar.page(self.next_map).ample_room;
+        let room = self.calendar.page(self.next_map).ample_room(self.cut_minislots);
         let end = self.start_of(self.next_map + 1);
         let overhead = u64::from(self.setup.overhead);
-        let fits = |load: &Load| {
-            load.uncuttable == 0 && load.minislots + load.remainders * overhead <= room
-        };
+        let fits =
+            |load: &Load| load.awkward == 0 && load.minislots + load.remainders * overhead <= room;
         // Flows with a minimum rate may go ahead of any priority. Some are counted twice.
         let (mut load, mut fitting) = (self.ledger.assured, None);
         'priorities: for (priority, level) in self.ledger.levels.iter().enumerate().rev() {
             if level.flows == 0 {
                 continue;
             }
-            load.add(&level.unmetered);
+            load.add(&level.unmetered, 1);
             for flow in self.ledger.contenders(priority, end) {
                 let mut bucket = flow.meter.as_ref().expect("a metered flow").generous;
                 for entry in &flow.entries {
@@ -147,7 +150,7 @@ impl Checker {
                         break;
                     }
                     bucket.charge(bucket.solvent_from(), entry.bytes);
-                    load.tally(entry, 1);
+                    load.add(&flow.load_of(entry), 1);
                 }
             }
             if !fits(&load) {
@@ -160,13 +163,14 @@ impl Checker {
         let lower = &self.ledger.levels[..priority];
         let (window, cases) = (self.setup.window.into(), &mut self.cases);
         cases.note(Case::FittingLoad, true);
+        cases.note(Case::FittingLoadOfBursts, self.setup.bursts.is_some());
         cases.note(Case::FittingLoadWithRemainder, load.remainders > 0);
         cases.note(Case::FittingLoadOverAWindow, load.datagrams > window);
         cases.note(Case::FittingLoadAboveBacklog, lower.iter().any(|it| it.flows > 0));
         Some(priority)
     }
 
-    /// What may be cut is worth any gap above twice the overhead. What may not fits some gap of each
+    /// What may be cut is worth any gap above the cost of a cut. What may not fits some gap of each
     /// cycle, though each priority may make a plan start over.
     fn makes_progress(&mut self, map: &Published) -> Verdict {
         if !map.grants.is_empty() || self.ledger.surely_eligible_from(0) > map.start {
@@ -174,7 +178,7 @@ impl Checker {
             return Ok(());
         }
         self.barren_maps += 1;
-        let is_usable = self.calendar.page(map.number).ample_room > 0
+        let is_usable = self.calendar.page(map.number).ample_room(self.cut_minislots) > 0
             && self.ledger.levels.iter().all(|it| it.held.uncuttable == 0);
         require!(
             !is_usable && self.barren_maps <= 8 * self.calendar.cycle_maps(),
@@ -196,7 +200,6 @@ impl Checker {
             );
             self.cases.note(Case::Wasted, true);
             self.counts.minislots.wasted += minislots;
-            self.leaves_hole(hole, map.start);
         } else {
             require!(
                 self.ledger.surely_eligible_from(0) >= start + minislots,
@@ -212,9 +215,18 @@ impl Checker {
     }
 
     /// Rule 8.
-    fn is_tiled(&self, map: &Published) -> Verdict {
-        let mut fixed = self.calendar.page(map.number).fixed.iter().copied();
-        let mut granted = map.grants.iter().map(allocation_of);
+    fn is_tiled(&mut self, map: &Published) -> Verdict {
+        let with_profile = |&fixed: &Allocation| {
+            let is_burst =
+                self.setup.bursts.is_some() && fixed.usage == Usage::Fixed(FixedKind::Unsolicited);
+            let tier = is_burst.then(|| self.setup.tier_of(fixed.sid));
+            let tariff = tier.and_then(|tier| self.ledger.tariff_of(&self.setup, &tier));
+            // One that is longer than any burst matches nothing.
+            let profile = tariff.map(|it| it.profile_of(fixed.minislots).unwrap_or(255) as u8);
+            Allocation { burst: Burst { profile, ..fixed.burst }, ..fixed }
+        };
+        let mut fixed = self.calendar.page(map.number).fixed.iter().map(with_profile);
+        let mut granted = map.bursts().map(|it| allocation_of(it, self.setup.bursts.is_some()));
         let mut offset = 0;
         for &allocation in &map.allocations {
             let due = match allocation.usage {
@@ -238,21 +250,15 @@ impl Checker {
     }
 }
 
-fn allocation_of(grant: &Grant) -> Allocation {
-    let (payload_bytes, overhead) = (grant.payload_bytes, grant.overhead as u16);
-    Allocation {
-        burst: grantd::internals::scheduler::Burst {
-            payload_bytes,
-            overhead,
-            pieces: 1,
-            profile: None,
-        },
-        offset: grant.offset,
-        minislots: grant.minislots,
-        sid: grant.sid,
-        usage: match (grant.fragment, grant.last) {
-            (0, true) => Usage::Whole,
-            _ => Usage::Fragment,
-        },
-    }
+fn allocation_of(grants: &[Grant], has_profiles: bool) -> Allocation {
+    let Grant { offset, minislots, sid, overhead, profile, .. } = grants[0];
+    let burst = Burst {
+        payload_bytes: grants.iter().map(|grant| grant.payload_bytes).sum(),
+        overhead: overhead as u16,
+        pieces: grants.len() as u16,
+        profile: has_profiles.then_some(profile),
+    };
+    let has_fragment = grants.iter().any(|grant| grant.fragment > 0 || !grant.last);
+    let usage = if has_fragment { Usage::Fragment } else { Usage::Whole };
+    Allocation { offset, minislots, sid, usage, burst }
 }

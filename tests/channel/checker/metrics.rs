@@ -3,7 +3,7 @@
 use grantd::internals::scheduler::{Backlog, Counts, FlowReport, Oldest, WAIT_BOUNDS_MICROSECONDS};
 
 use super::{Case, Checker, Verdict, ledger::Flow};
-use crate::setup::Setup;
+use crate::setup::{Setup, names};
 
 /// All that a channel tells between calls.
 #[derive(Clone, Debug)]
@@ -75,7 +75,8 @@ impl Checker {
             let Flow { held, tier, .. } = &self.ledger.flows[index];
             require!(
                 (report.waiting_datagrams, report.waiting_bytes) == (held.datagrams, held.bytes)
-                    && (report.rule.priority, report.rule.weight) == (tier.priority, tier.weight),
+                    && (report.rule.priority, report.rule.weight) == (tier.priority, tier.weight)
+                    && report.rule.profiles == names(&tier.profiles),
                 Metrics,
                 "{report:?} should have {tier:?} and {} bytes in {} datagrams",
                 held.bytes,

@@ -19,6 +19,7 @@ macro_rules! require {
 
 mod admission;
 mod bucket;
+mod bursts;
 mod calendar;
 mod cases;
 mod changes;
@@ -29,15 +30,18 @@ mod ledger;
 mod maps;
 mod metrics;
 mod shares;
+mod sizes;
+mod tariff;
 
 use grantd::internals::scheduler::{
     Allocation, Counts, Datagram, Grant, Reason, Refusal, Rejection,
 };
 
-pub use self::{calendar::Calendar, cases::Cases, changes::Change, metrics::Gauges};
 use self::{
-    cases::Case, claims::Claims, expiry::Deadlines, ledger::Ledger, metrics::Waits, shares::Sharing,
+    bursts::Piece, cases::Case, claims::Claims, expiry::Deadlines, ledger::Ledger, metrics::Waits,
+    shares::Sharing,
 };
+pub use self::{calendar::Calendar, cases::Cases, changes::Change, metrics::Gauges};
 use crate::setup::Setup;
 
 /// A call to the channel, with its result. Streams go by their index.
@@ -62,6 +66,13 @@ pub struct Published {
     pub grants: Vec<Grant>,
     pub expired: Vec<Rejection>,
     pub allocations: Vec<Allocation>,
+}
+
+impl Published {
+    /// The grants of each burst.
+    pub fn bursts(&self) -> impl Iterator<Item = &[Grant]> {
+        self.grants.chunk_by(|_, next| next.concatenated)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -93,6 +104,10 @@ pub enum Promise {
     MinimumRate,
     /// Rule 13.
     Expiry,
+    /// Rule 14.
+    ShortestBurst,
+    Concatenation,
+    Elements,
     WastedOrIdle,
     Priority,
     RateCeiling,
@@ -121,11 +136,15 @@ pub struct Checker {
     /// The start of the last published MAP that had a gap, and so a round or a lull.
     buckets_read_at: u64,
     barred: Option<Refusal>,
+    /// The most that a cut can cost any flow that has waited since none did.
+    cut_minislots: u32,
     ledger: Ledger,
     counts: Counts,
     waits: [Waits; 8],
     sharing: [Sharing; 8],
     claims: Claims,
+    /// Scratch for one burst.
+    pieces: Vec<Piece>,
     deadlines: Deadlines,
     /// Successive MAPs without a grant although something was eligible.
     barren_maps: u64,
@@ -144,11 +163,13 @@ impl Checker {
             next_map: setup.first_map,
             buckets_read_at: 0,
             barred: None,
+            cut_minislots: 0,
             ledger: Ledger::default(),
             counts: Counts::default(),
             waits: std::array::from_fn(|_| Waits::new(setup)),
             sharing: Default::default(),
             claims: Claims::default(),
+            pieces: Vec::new(),
             deadlines: Deadlines::default(),
             barren_maps: 0,
             cases: Cases::default(),
@@ -192,6 +213,12 @@ impl Checker {
         &self.setup
     }
 
+    /// How many datagrams wait in the flow that `stream` has for `sid`.
+    pub fn waiting_in(&mut self, stream: usize, sid: u32) -> u64 {
+        let index = self.ledger.flow_of(&self.setup, stream, sid);
+        self.ledger.flows[index].held.datagrams
+    }
+
     fn start_of(&self, map: u64) -> u64 {
         map * u64::from(self.setup.map_minislots)
     }
@@ -199,7 +226,7 @@ impl Checker {
     fn withdraw(&mut self, stream: usize, flows: &[usize]) -> Vec<(u64, u32, usize)> {
         let mut due = Vec::new();
         for &index in flows {
-            let taken = self.ledger.withdraw(index, |entry| entry.stream == stream);
+            let taken = self.ledger.withdraw(index, |_, entry| entry.stream == stream);
             let flow = &self.ledger.flows[index];
             for entry in taken {
                 self.barren_maps = 0;

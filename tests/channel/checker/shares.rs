@@ -11,6 +11,7 @@ use super::{
     claims::Use,
     ledger::{Entry, Flow},
 };
+use crate::setup::SECOND;
 
 /// How far a share may be off in the long run.
 const TOLERANCE: f64 = 0.05;
@@ -63,6 +64,8 @@ pub struct Account {
     pub was_alone: Option<u64>,
     /// The `fluid_minislots` at which a fluid channel would have given it all that it has had.
     finish: f64,
+    /// The start of the MAP of its last grant.
+    served_at: u64,
     /// The minislots that it is short of, and the MAP before which it was last watched.
     shortfall: (f64, u64),
     /// From this `fluid_minislots` on, all its recent use is under a quarter of its share.
@@ -91,11 +94,19 @@ impl Sharing {
 impl Checker {
     /// Notes a datagram that is about to be added.
     pub(super) fn enters_sharing(&mut self, index: usize, entry: &Entry, least_room: u32) {
-        let flow = &self.ledger.flows[index];
+        let is_crowded = self.ledger.flows.len() > self.setup.max_flows;
+        let flow = &mut self.ledger.flows[index];
         let sharing = &mut self.sharing[flow.priority];
         sharing.largest_minislots = sharing.largest_minislots.max(entry.minislots.into());
         sharing.least_room = sharing.least_room.max(least_room);
         sharing.has_sid_zero |= flow.sid == 0;
+        // One that the channel may have forgotten is a newcomer, beside the flow that it was.
+        let minute =
+            self.setup.minislots_in(60 * SECOND).saturating_sub(self.setup.map_minislots.into());
+        let is_stale = entry.admitted_at >= flow.account.served_at + minute;
+        if flow.entries.is_empty() && (is_crowded || is_stale) {
+            flow.account.finish = 0.0;
+        }
         sharing.forget_early(index, &flow.account);
     }
 
@@ -121,8 +132,9 @@ impl Checker {
         sharing.largest_minislots = sharing.largest_minislots.max(spent);
         account.sparing_from = Some(account.sparing_from.unwrap_or(0.0).max(now) + 4.0 * cost);
         account.finish = account.finish.max(now) + cost;
+        account.served_at = self.next_map * u64::from(self.setup.map_minislots);
         if entries.is_empty() {
-            sharing.early.insert((account.finish as u64, index), tier.weight);
+            *sharing.early.entry((account.finish as u64, index)).or_default() += tier.weight;
             sharing.early_weights += u64::from(tier.weight);
         }
     }
@@ -161,7 +173,11 @@ impl Checker {
             let shared: u32 =
                 self.claims.uses.iter().filter(is_shared).map(|it| it.minislots).sum();
             let share = f64::from(shared) * weight / self.sharing[flow.priority].weights as f64;
-            let (asked, rate) = (claim.held_minislots as f64, self.rate_in_minislots(flow));
+            // Joined or cut, bursts can take fewer minislots than they count as.
+            let asked = (flow.tariff.as_ref()).map_or(claim.held.minislots as f64, |tariff| {
+                claim.held.bytes as f64 / tariff.minislot_bytes
+            });
+            let rate = self.rate_in_minislots(flow);
             let due = share.min(asked).min(rate);
 
             let slack = weight * self.slack(flow.priority);
@@ -193,7 +209,9 @@ impl Checker {
     fn rate_in_minislots(&self, flow: &Flow) -> f64 {
         flow.tier.rate_bps.map_or(f64::INFINITY, |rate_bps| {
             let bytes = rate_bps as f64 * self.setup.map_interval_ns as f64 / 8e9;
-            bytes.min(flow.tier.burst_bytes.into()) / f64::from(self.setup.minislot_bytes)
+            let each = flow.tariff.as_ref().map(|tariff| tariff.minislot_bytes);
+            bytes.min(flow.tier.burst_bytes.into())
+                / each.unwrap_or(self.setup.minislot_bytes.into())
         })
     }
 

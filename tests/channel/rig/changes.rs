@@ -2,15 +2,12 @@
 
 use std::time::Duration;
 
-use grantd::internals::{
-    config,
-    scheduler::{Denial, FlowRule, Rejection, Size, Wanted},
-};
+use grantd::internals::scheduler::{Denial, FlowRule, Rejection, Size, Wanted};
 
-use super::Rig;
+use super::{Rig, spec_of};
 use crate::{
     checker::{Change, Event},
-    setup::{Region, Setup, Tier},
+    setup::{Region, Setup, Tier, names},
 };
 
 /// The datagrams that a change took, or why it was not made.
@@ -18,8 +15,7 @@ type Outcome = Result<Vec<Rejection>, Denial>;
 
 impl Rig {
     pub fn reload(&mut self, setup: &Setup) -> Outcome {
-        let settings = config::parse(&setup.to_string());
-        let spec = settings.map_err(|error| Denial::Invalid(error.to_string()))?.channels.remove(0);
+        let spec = spec_of(setup).map_err(Denial::Invalid)?;
         self.provisioning = self.provisioning.rebased(spec.rules, 1.0)?;
         self.follow_rules(Change::Reloaded(Box::new(setup.clone())))
     }
@@ -66,6 +62,7 @@ fn rule_of(tier: &Tier) -> FlowRule {
         min_rate_bps: tier.min_rate_bps,
         max_burst_bytes: tier.rate_bps.or(tier.min_rate_bps).map(|_| tier.burst_bytes),
         max_wait: tier.max_wait_ns.map(Duration::from_nanos),
-        ..FlowRule::default()
+        profiles: names(&tier.profiles),
+        concatenate: tier.concatenate,
     }
 }

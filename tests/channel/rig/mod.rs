@@ -4,7 +4,7 @@ mod changes;
 mod trace;
 
 use grantd::internals::{
-    config,
+    config::{self, Spec},
     scheduler::{
         Channel, Cursor, Datagram, Map, MapNumber, Position, Provisioning, Refusal, Rejection,
         Size, StreamKey,
@@ -35,9 +35,20 @@ pub struct Rig {
     next_id: u64,
 }
 
+/// The channel that `setup` describes, or what is wrong with it.
+pub fn spec_of(setup: &Setup) -> Result<Spec, String> {
+    let settings = config::parse(&setup.to_string());
+    let mut spec = settings.map_err(|error| error.to_string())?.channels.remove(0);
+    if setup.is_docsis {
+        spec.phy.is_docsis = true;
+        spec.rules.check(&spec.phy).map_err(|invalid| invalid.message)?;
+    }
+    Ok(spec)
+}
+
 impl Rig {
     pub fn new(setup: &Setup) -> Self {
-        let spec = config::parse(&setup.to_string()).expect("sound settings").channels.remove(0);
+        let spec = spec_of(setup).expect("sound settings");
         Self {
             provisioning: Provisioning::new(spec.phy.clone(), spec.rules.clone(), 1.0),
             channel: Channel::new(spec.phy, spec.rules, MapNumber(setup.first_map)),
@@ -86,13 +97,22 @@ impl Rig {
 
     pub fn publish(&mut self) -> &Map {
         self.channel.publish(&mut self.map);
-        self.report(&Event::Published(Published {
+        let mut map = Published {
             number: self.map.number.0,
             start: self.map.start.0,
             grants: self.map.grants.clone(),
             expired: self.map.rejections.clone(),
             allocations: self.map.allocations(),
-        }));
+        };
+        if let Some(bursts) = self.channel.phy().cost.bursts() {
+            // The channel has its own order of profiles, and their names give the checker's.
+            let grants = map.grants.iter_mut().map(|grant| &mut grant.profile);
+            let allocations = map.allocations.iter_mut().flat_map(|it| &mut it.burst.profile);
+            for profile in grants.chain(allocations) {
+                *profile = bursts.profile(*profile).name.parse().expect("an index");
+            }
+        }
+        self.report(&Event::Published(map));
         &self.map
     }
 
@@ -134,10 +154,11 @@ impl Rig {
 
     /// Has the checker judge the channel's counts and gauges.
     pub fn measure(&mut self) {
-        // A recount takes a step for each datagram and flow, which this spreads over as many events.
+        // A recount takes a step for each datagram and flow, which this spreads over more events.
         if self.events >= self.recount_at {
             self.channel.check_invariants();
-            self.recount_at = self.events + 8 + self.channel.waiting() as u64;
+            self.recount_at =
+                self.events + 8 + 4 * self.channel.waiting() as u64 + self.admitted / 2;
         }
         let channel = &self.channel;
         let waiting_of = |&stream: &StreamKey| (stream.index(), channel.waiting_of(stream));

@@ -25,7 +25,7 @@ fn contents(map: &Published) -> String {
         let (stream, more) = (grant.stream.index(), if grant.last { "" } else { "+" });
         format!(" {sid}.{stream}#{id}={minislots}/{payload_bytes}B{more}")
     };
-    let (mut text, mut bursts) = (String::new(), map.grants.chunk_by(|_, next| next.concatenated));
+    let (mut text, mut bursts) = (String::new(), map.bursts());
     for allocation in &map.allocations {
         match allocation.usage {
             Usage::Fixed(_) => text += " |",

@@ -3,6 +3,7 @@
 //! Most start from [`Setup::plain`]: MAPs of 100 minislots and one millisecond, which is 8 Mbit/s.
 
 mod admission;
+mod bursts;
 mod changes;
 mod clocks;
 mod expiry;
@@ -19,6 +20,7 @@ mod weights;
 
 use grantd::internals::scheduler::{Policy, Rejection, Size, StreamKey};
 
+pub use self::bursts::qam16;
 use crate::{rig::Rig, setup::Setup};
 
 /// A tenth of the plain channel: one byte for each minislot that passes.

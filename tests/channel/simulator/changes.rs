@@ -4,6 +4,7 @@ use grantd::internals::scheduler::Policy;
 
 use super::{
     draw::{self, one_in, pick, scaled},
+    profiles,
     run::Run,
     traffic::Traffic,
 };
@@ -24,6 +25,10 @@ impl Run {
             0..3 => {
                 let tier = draw::tier(rng, &self.setup, &self.calendar, sid..=sid, 4);
                 self.rig.set_flow(sid, Some(tier))
+            }
+            3 if let Some(bursts) = self.setup.bursts.as_ref().filter(|_| rng.bool()) => {
+                let tier = self.rig.checker.setup().written_tier_of(sid);
+                self.rig.set_flow(sid, Some(Tier { profiles: profiles::list(rng, bursts), ..tier }))
             }
             3 => {
                 // The same rule again, or with another burst, must gain the flow nothing.

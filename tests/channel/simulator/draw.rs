@@ -8,9 +8,11 @@ use grantd::internals::{
     scheduler::{FixedKind, Policy},
 };
 
+use super::profiles;
 use crate::{
     checker::Calendar,
-    setup::{MILLISECOND, Region, SECOND, SHORTEST_NS, Setup, Tier},
+    rig::spec_of,
+    setup::{Bursts, MILLISECOND, Region, SECOND, SHORTEST_NS, Setup, Tier},
 };
 
 const LONGEST_BACKLOG_NS: u64 = 30 * 24 * 3600 * SECOND;
@@ -30,7 +32,22 @@ pub fn scaled(rng: &mut Rng, most: u32) -> u32 {
 }
 
 pub fn setup(rng: &mut Rng) -> (Setup, Calendar) {
-    let mut setup = Setup::plain(pick(rng, &Policy::ALL));
+    if rng.u32(..5) < 3 {
+        return channel(rng, None, false);
+    }
+    // Many profiles carry nothing in the gaps that come with them.
+    let is_docsis = one_in(rng, 4);
+    loop {
+        let bursts = profiles::bursts(rng);
+        let (setup, calendar) = channel(rng, Some(bursts), is_docsis);
+        if spec_of(&setup).is_ok() {
+            return (setup, calendar);
+        }
+    }
+}
+
+fn channel(rng: &mut Rng, bursts: Option<Bursts>, is_docsis: bool) -> (Setup, Calendar) {
+    let mut setup = Setup { is_docsis, ..Setup::plain(pick(rng, &Policy::ALL)) };
     setup.clock = pick(rng, &Clock::ALL);
     setup.window = match rng.u32(..20) {
         0 => pick(rng, &[1, 4096]),
@@ -55,6 +72,9 @@ pub fn setup(rng: &mut Rng) -> (Setup, Calendar) {
         _ => rng.u32(2..6),
     }
     .min(largest_gap - 1);
+    if let Some(bursts) = bursts {
+        setup = setup.with_bursts(bursts);
+    }
     setup.first_map = match rng.u32(..8) {
         0 => (1 << 61) / u64::from(setup.map_minislots),
         1..4 => rng.u64(1_700_000_000 * SECOND..4_000_000_000 * SECOND) / setup.map_interval_ns,
@@ -98,6 +118,8 @@ fn timeline(rng: &mut Rng, setup: &mut Setup) -> u32 {
         *setup = setup.clone().gaps(&gaps);
     } else {
         setup.map_minislots = match rng.u32(..20) {
+            // Only long MAPs run out of elements.
+            0..12 if setup.is_docsis => pick(rng, &[600, 1200, 4096]),
             0 => pick(rng, &[1, 2, 65_535]),
             1 => scaled(rng, 65_535),
             2..8 => rng.u32(1..200),
@@ -156,7 +178,8 @@ pub fn tiers(rng: &mut Rng, setup: &mut Setup, calendar: &Calendar) {
         setup.tiers.push(Tier { priority: tier.priority % priorities, ..tier });
     }
     if let Some(tier) = setup.tiers.last_mut().filter(|_| one_in(rng, 4)) {
-        (tier.sids, tier.min_rate_bps) = (*tier.sids.start()..=u32::MAX, None);
+        let last = if setup.is_docsis { 8191 } else { u32::MAX };
+        (tier.sids, tier.min_rate_bps) = (*tier.sids.start()..=last, None);
     }
     rng.shuffle(&mut setup.tiers);
 }
@@ -191,5 +214,10 @@ pub fn tier(
         min_rate_bps: (one_in(rng, 5) && min_rate_bps > 0).then_some(min_rate_bps),
         burst_bytes: pick(rng, &[0, 3044, gap_bytes, some_gaps, some_gaps, u32::MAX]),
         max_wait_ns: max_wait_ns(rng, setup, 6),
+        profiles: match &setup.bursts {
+            Some(bursts) if rng.bool() => profiles::list(rng, bursts),
+            _ => Vec::new(),
+        },
+        concatenate: setup.bursts.as_ref().and(pick(rng, &[None, Some(true), Some(false)])),
     }
 }

@@ -6,6 +6,7 @@
 
 mod changes;
 mod draw;
+mod profiles;
 mod run;
 mod standing;
 mod traffic;
@@ -22,7 +23,7 @@ use grantd::internals::{config::Clock, scheduler::Policy};
 use self::run::Run;
 use crate::checker::Cases;
 
-const USUAL_DATAGRAMS: u64 = 1_500_000;
+const USUAL_DATAGRAMS: u64 = 4_000_000;
 /// Most runs take a few milliseconds.
 const LONGEST_RUN: Duration = Duration::from_secs(600);
 /// A fault that fails so many seeds needs no more evidence.
@@ -150,7 +151,9 @@ impl Reach {
         note("the longest MAP", map == 65_535);
         note("window 1", setup.window == 1);
         note("window 4096", setup.window == 4096);
-        note("overhead 0", setup.overhead == 0);
+        note("overhead 0", setup.overhead == 0 && setup.bursts.is_none());
+        note("profiles", setup.bursts.is_some());
+        note("DOCSIS", setup.is_docsis);
         note("a late first MAP", setup.first_map > 1 << 32);
     }
 }

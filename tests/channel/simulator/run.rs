@@ -12,6 +12,8 @@ use super::{
 };
 use crate::{checker::Calendar, rig::Rig, setup::Setup};
 
+const MOST_FOR_MAPS: u64 = 30_000;
+
 pub struct Run {
     pub(super) rng: Rng,
     /// As it was last loaded.
@@ -65,9 +67,12 @@ impl Run {
 
     fn phase(&mut self, traffic: &Traffic) {
         let rng = &mut self.rng;
-        let datagrams = u64::from(scaled(rng, 4000) + rng.u32(..8 * self.setup.window));
         let cycle = self.calendar.cycle_maps();
         let room_per_map = self.calendar.room_before(cycle) as f64 / cycle as f64;
+        // A channel whose MAPs hold many datagrams needs more of them to get as far.
+        let for_maps = f64::from(rng.u32(..600)) * room_per_map / traffic.mean_minislots();
+        let datagrams = u64::from(scaled(rng, 2000) + rng.u32(..8 * self.setup.window))
+            + (for_maps as u64).min(MOST_FOR_MAPS);
         let load = pick(rng, &[0.2, 0.6, 0.9, 1.0, 1.2, 2.0, 5.0, 50.0]);
         let maps_per_step = pick(rng, &[1, 1, 1, 3, 20]);
         let mean_batch = load * room_per_map * f64::from(maps_per_step) / traffic.mean_minislots();
@@ -77,7 +82,7 @@ impl Run {
             self.rig.lead_minislots = rng.u64(..=3 * u64::from(self.setup.map_minislots));
         }
 
-        self.maps_left = 100 + 2 * datagrams;
+        self.maps_left = 100 + datagrams.min(2000);
         let until = self.rig.channel.counts().received + datagrams;
         while self.rig.channel.counts().received < until && self.can_publish() {
             let batch = (2.0 * mean_batch * self.rng.f64() + self.rng.f64()) as u64;
@@ -137,7 +142,7 @@ impl Run {
     /// Publishes until nothing waits. The checker notices a channel that stalls; this only gives
     /// up on one that is slow by its settings.
     fn flush(&mut self) {
-        self.maps_left = 200 + 4 * self.rig.channel.waiting() as u64;
+        self.maps_left = 200 + (4 * self.rig.channel.waiting() as u64).min(4000);
         while self.rig.channel.waiting() > 0 && self.can_publish() {
             self.rig.skip_idle(u64::MAX);
             self.publish();

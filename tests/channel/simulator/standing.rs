@@ -37,7 +37,7 @@ impl Run {
         while self.rig.channel.counts().received < until && self.can_publish() {
             let map = self.rig.channel.next_map().0;
             for modem in modems.iter().filter(|modem| map.is_multiple_of(modem.pause)) {
-                for _ in self.rig.channel.flow(modem.sid).waiting_datagrams..modem.depth {
+                for _ in self.rig.checker.waiting_in(stream.index(), modem.sid)..modem.depth {
                     let (size, no_fragment) = traffic.request(&mut self.rng, modem.sid);
                     if self.rig.offer(stream, modem.sid, size, no_fragment).is_err() {
                         break;

@@ -17,6 +17,8 @@ pub struct Traffic {
     sids: u32,
     sid_zero_percent: u32,
     no_fragment_percent: u32,
+    /// How many sizes are given in bytes. Only those are concatenated.
+    bytes_percent: u32,
     has_oddities: bool,
     /// Some datagrams can use only the largest gap, and are overtaken while they wait for it.
     has_stragglers: bool,
@@ -37,9 +39,13 @@ impl Traffic {
             largest_gap,
             minislot_bytes: setup.minislot_bytes,
             size_follows_sid: rng.bool(),
-            sids: pick(rng, &[1, 2, 4, 8, 16, 40, 300, u32::MAX]),
-            sid_zero_percent: pick(rng, &[0, 0, 10, 50, 100]),
+            sids: pick(
+                rng,
+                &[1, 2, 4, 8, 16, 40, 300, if setup.is_docsis { 9000 } else { u32::MAX }],
+            ),
+            sid_zero_percent: if setup.is_docsis { 1 } else { pick(rng, &[0, 0, 10, 50, 100]) },
             no_fragment_percent: pick(rng, &[0, 0, 0, 0, 2, 30, 100]),
+            bytes_percent: pick(rng, &[0, 50, 50, 95, 100, 100]),
             has_oddities: one_in(rng, 3),
             has_stragglers: one_in(rng, 5),
         }
@@ -79,7 +85,9 @@ impl Traffic {
             pick(rng, &self.sizes)
         };
         match minislots.checked_mul(self.minislot_bytes) {
-            Some(bytes) if rng.bool() => Size::Bytes(bytes - rng.u32(..self.minislot_bytes)),
+            Some(bytes) if rng.u32(..100) < self.bytes_percent => {
+                Size::Bytes(bytes - rng.u32(..self.minislot_bytes))
+            }
             _ => Size::Minislots(minislots),
         }
     }
