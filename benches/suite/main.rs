@@ -17,6 +17,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("paced", grpc::paced::run),
     ("memory", grpc::memory::run),
     ("crowd", grpc::crowd::run),
+    ("start", grpc::start::run),
     ("reserve", grpc::changes::reserving),
     ("reload", grpc::changes::reloading),
     ("churn", grpc::changes::churning),

@@ -1,11 +1,15 @@
 //! The command line: one file for each subcommand.
 
 mod check;
+mod choice;
 mod control;
 mod demo;
+mod error;
 mod files;
 mod logging;
 mod pack;
+mod progress;
+mod quantities;
 mod remote;
 mod replay;
 mod send;
@@ -20,7 +24,10 @@ use std::{io, process::ExitCode};
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
-use self::logging::{Delivery, Log};
+use self::{
+    error::WrongCall,
+    logging::{Delivery, Log},
+};
 
 /// Grants upstream transmission time: packs datagrams into the gaps of a TDMA channel's MAPs.
 #[derive(Parser)]
@@ -67,11 +74,6 @@ enum Command {
         shell: clap_complete::Shell,
     },
 }
-
-/// A wrong call or wrong settings, which exit with 2 where other failures exit with 1.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-struct WrongCall(String);
 
 /// Runs the program on the process's arguments.
 pub fn main() -> ExitCode {

@@ -8,7 +8,7 @@ use std::{
 
 use tonic::transport;
 
-use super::{WrongCall, files::Named, settings::choose_channel};
+use super::{choice::choose_channel, error::WrongCall, files::Named};
 use crate::{
     client::{self, Address, Client, Identity, Tls},
     proto,

@@ -7,7 +7,7 @@ use std::{
 
 use serde::Serialize;
 
-use super::{remote, table, traffic};
+use super::{progress::Bar, remote, table, traffic};
 use crate::{
     client::{self, Summary},
     text::grouped,
@@ -38,7 +38,7 @@ pub fn run(args: Args) -> anyhow::Result<()> {
     let traffic = args.traffic.open()?;
     let report = args.remote.run(async |mut client| {
         let channel = remote::channel(&mut client, args.channel.as_deref()).await?;
-        let _bar = traffic::Bar::show(&traffic);
+        let _bar = Bar::show(&traffic);
         let start = Instant::now();
         let summary = client::send(client, &channel, traffic).await?;
         Ok(Report { summary, seconds: start.elapsed().as_secs_f64() })

@@ -6,7 +6,7 @@ use clap::builder::BoolishValueParser;
 use tokio::signal::unix::{Signal, SignalKind, signal};
 use tracing::warn;
 
-use super::{WrongCall, demo, settings::DaemonArgs};
+use super::{demo, error::WrongCall, settings::DaemonArgs};
 use crate::{
     config::{self, Address, TcpAddress},
     daemon::{Cause, Daemon, Reloader, Setup, Source, Stop},

@@ -1,28 +1,18 @@
 //! The flags and variables that make up the settings.
 
 use std::{
-    ffi::OsStr,
-    io,
     path::{Path, PathBuf},
     str::FromStr,
 };
 
-use anyhow::Context;
-use clap::{
-    Arg, Command,
-    builder::{BoolishValueParser, PossibleValue, PossibleValuesParser, TypedValueParser},
-};
+use clap::builder::BoolishValueParser;
 
-use super::WrongCall;
+use super::{choice::one_of, error::WrongCall, files};
 use crate::{
     config::{Address, Clock, Overrides, Settings, TcpAddress},
     daemon::{Setup, Source},
     scheduler::Policy,
-    text::{listed, quoted},
-    traffic::{
-        input::{Input, is_standard},
-        text::{Text, TextLimits},
-    },
+    traffic::text::TextLimits,
 };
 
 const FILE_LIMITS: TextLimits = TextLimits { line_mib: 1, total_mib: 16 };
@@ -67,64 +57,8 @@ pub struct DaemonArgs {
     policy: Option<Policy>,
 }
 
-/// Parses the name of one of `choices`, in any letter case, and lists them in the help.
-pub fn one_of<T>(
-    choices: &'static [T],
-    name: fn(T) -> &'static str,
-) -> impl TypedValueParser<Value = T>
-where
-    T: Copy + Send + Sync,
-{
-    let names = PossibleValuesParser::new(choices.iter().map(|&choice| name(choice)));
-    AnyCase(names).try_map(move |text| {
-        choices
-            .iter()
-            .copied()
-            .find(|&it| name(it).eq_ignore_ascii_case(&text))
-            .ok_or("unknown name")
-    })
-}
-
-/// Spares each flag from having to set `ignore_case`.
-#[derive(Clone)]
-struct AnyCase(PossibleValuesParser);
-
-impl TypedValueParser for AnyCase {
-    type Value = String;
-
-    fn parse_ref(
-        &self,
-        command: &Command,
-        flag: Option<&Arg>,
-        text: &OsStr,
-    ) -> Result<String, clap::Error> {
-        self.0.parse_ref(command, flag.map(|flag| flag.clone().ignore_case(true)).as_ref(), text)
-    }
-
-    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        self.0.possible_values()
-    }
-}
-
 fn address<T: FromStr<Err = String>>(text: &str) -> Result<T, String> {
     text.parse().map_err(|expected| format!("it must be {expected}"))
-}
-
-/// Which of `names` the flag `--channel` means.
-pub fn choose_channel(names: &[&str], flag: Option<&str>) -> Result<usize, WrongCall> {
-    let (place, problem) = match flag {
-        None => ((names.len() == 1).then_some(0), "there are several channels".into()),
-        Some(name) => (
-            names.iter().position(|it| *it == name),
-            format!("there is no channel {}", quoted(name)),
-        ),
-    };
-    place.ok_or_else(|| {
-        WrongCall(format!(
-            "{problem}; choose with --channel from {}",
-            listed(names.iter().copied())
-        ))
-    })
 }
 
 impl ChannelArgs {
@@ -143,7 +77,7 @@ impl ChannelArgs {
         let Some(path) = &self.config else {
             return Settings::new("", &overrides).map_err(|error| WrongCall(error.to_string()));
         };
-        let (name, text) = read(path).map_err(|error| WrongCall(format!("{error:#}")))?;
+        let (name, text) = files::read_text(path, FILE_LIMITS)?;
         let mut settings = Settings::new(&text, &overrides).map_err(|error| match error.line {
             Some(_) => WrongCall(format!("{name}, {error}")),
             None => WrongCall(error.to_string()),
@@ -169,17 +103,9 @@ impl DaemonArgs {
             ..Overrides::default()
         };
         let channels = self.channels.clone();
-        let file = channels.config.clone().filter(|path| !is_standard(path));
+        let file = channels.config.clone().filter(|path| !files::is_standard(path));
         let mut source = Source::new(file, move || Ok(channels.load(overrides.clone())?));
         let setup = source.load().map_err(|error| WrongCall(format!("{error:#}")))?;
         Ok((source, setup))
     }
-}
-
-/// What to call the file, and its text.
-fn read(path: &Path) -> anyhow::Result<(String, String)> {
-    let input = Input::open(path)?;
-    let name = input.name().to_owned();
-    let text = io::read_to_string(Text::new(input, FILE_LIMITS)).context(name.clone())?;
-    Ok((name, text))
 }

@@ -1,33 +1,22 @@
-//! The flags that say which traffic to use, and its progress bar.
+//! The flags that say which traffic to use.
 
-use std::{
-    io::{self, IsTerminal},
-    net::IpAddr,
-    num::NonZeroU32,
-    path::PathBuf,
-    sync::mpsc::{self, RecvTimeoutError},
-    thread::{self, JoinHandle},
-    time::Duration,
-};
+use std::{net::IpAddr, num::NonZeroU32, path::PathBuf};
 
 use clap::{
     ArgGroup,
     builder::{PossibleValuesParser, TypedValueParser},
     value_parser,
 };
-use indicatif::{ProgressBar, ProgressStyle};
 use ipnet::IpNet;
 
 use super::{
-    WrongCall,
+    error::WrongCall,
     files::{self, Named},
+    progress::Bar,
 };
-use crate::{
-    text::grouped,
-    traffic::{
-        self, Choice, Columns, MAX_COPIES, Options, Pace, Reading, Recording, Sids, Traffic,
-        input::Input, workload::Workload,
-    },
+use crate::traffic::{
+    self, Choice, Columns, MAX_COPIES, Options, Pace, Reading, Recording, Sids, Traffic,
+    input::Input, workload::Workload,
 };
 
 /// The least that IPv4 allows.
@@ -198,45 +187,4 @@ fn positive(text: &str) -> Result<f64, &'static str> {
     let number = text.parse().ok();
     let number = number.filter(|number: &f64| number.is_normal() && *number > 0.0);
     number.ok_or("expected a number above 0, such as 2.5")
-}
-
-/// Shows how much of some traffic has been taken, if standard error is a terminal, until dropped.
-///
-/// It draws from a thread of its own, so it costs the work nothing and moves while the work waits.
-#[must_use = "the bar goes when it is dropped"]
-pub struct Bar(Option<(mpsc::Sender<()>, JoinHandle<()>)>);
-
-impl Bar {
-    pub fn show(traffic: &Traffic) -> Self {
-        const REDRAW_PERIOD: Duration = Duration::from_millis(100);
-        if !io::stderr().is_terminal() {
-            return Self(None);
-        }
-        let (progress, arrived) = (traffic.progress(), traffic.arrived());
-        let template = match progress.total() {
-            Some(_) => "{bar:30} {percent:>3}%  {msg} datagrams  {elapsed}",
-            None => "{spinner} {msg} datagrams  {elapsed}",
-        };
-        let style = ProgressStyle::with_template(template).expect("the templates are valid");
-        let bar = ProgressBar::new(progress.total().unwrap_or(0)).with_style(style);
-        let (stop, stopped) = mpsc::channel();
-        let drawer = thread::Builder::new().spawn(move || {
-            while stopped.recv_timeout(REDRAW_PERIOD) == Err(RecvTimeoutError::Timeout) {
-                bar.set_message(grouped(arrived.get()));
-                bar.set_position(progress.done());
-            }
-            bar.finish_and_clear();
-        });
-        Self(drawer.ok().map(|drawer| (stop, drawer)))
-    }
-}
-
-impl Drop for Bar {
-    fn drop(&mut self) {
-        if let Some((stop, drawer)) = self.0.take() {
-            drop(stop);
-            // The line must be clear before results are printed. A failed bar is no failed run.
-            drop(drawer.join());
-        }
-    }
 }

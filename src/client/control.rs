@@ -4,7 +4,10 @@ use std::time::Duration;
 
 use tonic::{Request, Response, Status, transport};
 
-use super::{Client, connection::answer_within, on_channel};
+use super::{
+    calls::{first_call, on_channel},
+    connection::Client,
+};
 use crate::{
     proto::control_service_client::ControlServiceClient,
     token::{self, Token},
@@ -42,6 +45,6 @@ impl Controller {
             value.set_sensitive(true);
             request.metadata_mut().insert(token::HEADER, value);
         }
-        answer_within(PATIENCE, method(&mut self.client, request)).await
+        first_call(PATIENCE, method(&mut self.client, request)).await
     }
 }

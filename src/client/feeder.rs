@@ -9,7 +9,7 @@ use std::{
 use anyhow::anyhow;
 use tokio::sync::mpsc;
 
-use super::BATCH_DATAGRAMS;
+use super::request::BATCH_DATAGRAMS;
 use crate::{scheduler::Datagram, traffic::Arrival};
 
 const READ_AHEAD_BATCHES: usize = 16;

@@ -11,19 +11,18 @@ use tokio::{
     time::{Instant, sleep_until, timeout},
 };
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Response, Status, Streaming};
+use tonic::{Status, Streaming};
 
 use super::{
-    BATCH_DATAGRAMS, Client,
-    connection::{PATIENCE, answer_within},
-    describe, encode,
+    calls::{describe, first_call, on_channel},
+    connection::{Client, PATIENCE},
     feeder::Feeder,
     ledger::{Ledger, Summary},
-    on_channel,
+    request::{BATCH_DATAGRAMS, encode},
     throttle::Throttle,
 };
 use crate::{
-    proto::{self, ListChannelsRequest, ScheduleRequest, ScheduleResponse, rejection::Reason},
+    proto::{self, ScheduleRequest, ScheduleResponse, rejection::Reason},
     scheduler::Datagram,
     traffic::Traffic,
 };
@@ -32,14 +31,6 @@ use crate::{
 /// no flush has to disturb that clock's packing.
 const MAX_LEDGER_SPAN: usize = 1 << 18;
 const QUEUED_REQUESTS: usize = 4;
-
-/// The channels of the daemon that owns the one called `route`, which may be empty.
-pub async fn list_channels(
-    client: &mut Client,
-    route: &str,
-) -> anyhow::Result<Vec<proto::Channel>> {
-    Ok(start_call(client.list_channels(on_channel(ListChannelsRequest {}, route))).await?.channels)
-}
 
 /// Streams `traffic` to `channel`, until every datagram is answered.
 pub async fn send(
@@ -53,7 +44,7 @@ pub async fn send(
         ..ScheduleRequest::default()
     })?;
     let call = client.schedule(on_channel(ReceiverStream::new(queued), &channel.name));
-    let responses = start_call(call).await?;
+    let responses = first_call(PATIENCE, call).await?;
 
     let mut sender = Sender::new(channel, traffic.is_timed());
     let mut feeder = Feeder::start(traffic)?;
@@ -69,12 +60,6 @@ pub async fn send(
             summary.datagrams - summary.granted - summary.rejected
         ),
     }
-}
-
-async fn start_call<T>(
-    call: impl Future<Output = Result<Response<T>, Status>>,
-) -> anyhow::Result<T> {
-    answer_within(PATIENCE, call).await
 }
 
 struct Sender {

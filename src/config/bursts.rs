@@ -1,6 +1,6 @@
 //! The settings that say what a datagram costs: the paper's model, or burst profiles.
 
-use super::{Error, Overrides, keys, table::Table, values};
+use super::{error::Error, keys, overrides::Overrides, table::Table, values};
 use crate::scheduler::{BurstSettings, Cost, Headers, MAX_MINISLOTS, Profile, defaults, limits};
 
 const PAPER_KEYS: [&str; 2] = ["overhead", "minislot_bytes"];

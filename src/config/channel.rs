@@ -3,8 +3,14 @@
 use std::{sync::Arc, time::Duration};
 
 use super::{
-    Clock, Error, Limits, Overrides, Spec, bursts, docsis, keys, table::Table,
-    timelines::Timelines, values,
+    bursts, docsis,
+    error::Error,
+    keys,
+    overrides::Overrides,
+    spec::{Clock, Spec},
+    table::Table,
+    timelines::Timelines,
+    values,
 };
 use crate::scheduler::{
     FlowRule, Phy, Policy, Rules, Tempo, Tier, Tiers, Timeline, defaults, limits,
@@ -16,7 +22,7 @@ const LONGEST_LEAD: Duration = Duration::from_secs(60);
 pub fn read(
     table: &Table,
     overrides: &Overrides,
-    daemon: Limits,
+    max_flows: usize,
     timelines: &mut Timelines,
 ) -> Result<Spec, Error> {
     let name = table.text("name", values::name)?.unwrap_or_else(|| "default".into());
@@ -34,7 +40,7 @@ pub fn read(
     let map_interval = map_interval.unwrap_or(Duration::from_millis(2));
     let least_wait = if clock == Clock::Paced { lead + map_interval } else { Duration::ZERO };
     let timeline = timelines.read(table, overrides.gaps.as_deref())?;
-    let rules = rules(table, overrides, daemon, timeline, least_wait)?;
+    let rules = rules(table, overrides, max_flows, timeline, least_wait)?;
     let tempo = Tempo { map_minislots: rules.timeline.map_minislots(), map_interval };
     let cost = bursts::cost(table, overrides)?;
     let phy = Phy { tempo, cost, is_timed: clock.is_timed(), is_docsis: table.has("docsis") };
@@ -47,7 +53,7 @@ pub fn read(
 fn rules(
     table: &Table,
     overrides: &Overrides,
-    daemon: Limits,
+    max_flows: usize,
     timeline: Arc<Timeline>,
     least_wait: Duration,
 ) -> Result<Rules, Error> {
@@ -70,7 +76,7 @@ fn rules(
         max_backlog: max_backlog.unwrap_or(defaults::MAX_BACKLOG),
         max_wait: table.duration("max_wait", limits::MAX_WAIT)?,
         least_wait,
-        max_flows: daemon.flows,
+        max_flows,
     })
 }
 

@@ -6,6 +6,7 @@ mod channel;
 mod docsis;
 mod error;
 mod keys;
+mod overrides;
 mod spec;
 mod table;
 mod timelines;
@@ -20,11 +21,12 @@ use std::{
 pub use self::{
     address::{Address, TcpAddress},
     error::Error,
+    overrides::Overrides,
     spec::{Clock, Spec},
     values::sids,
 };
 use self::{table::Table, timelines::Timelines};
-use crate::scheduler::{Policy, defaults};
+use crate::scheduler::defaults;
 
 const MAX_CHANNELS: usize = 4096;
 
@@ -65,20 +67,6 @@ pub struct Tls {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Control {
     pub token_file: Option<PathBuf>,
-}
-
-/// What flags and variables say. It beats the file, for every channel.
-#[derive(Clone, Debug, Default)]
-pub struct Overrides {
-    pub listen: Option<Address>,
-    pub metrics_listen: Option<TcpAddress>,
-    /// Turns `ControlService` on even without a `[control]`.
-    pub control: bool,
-    pub clock: Option<Clock>,
-    pub policy: Option<Policy>,
-    pub window: Option<u32>,
-    pub overhead: Option<u32>,
-    pub gaps: Option<Vec<u32>>,
 }
 
 /// The settings that `text` alone gives. The empty text gives the defaults.
@@ -186,7 +174,7 @@ fn channels(root: &Table, overrides: &Overrides, limits: Limits) -> Result<Vec<S
     let (mut channels, mut names) = (Vec::new(), HashSet::new());
     let mut timelines = Timelines::default();
     for table in root.tables("channel", &keys::CHANNEL)? {
-        let spec = channel::read(&table, overrides, limits, &mut timelines)?;
+        let spec = channel::read(&table, overrides, limits.flows, &mut timelines)?;
         if !names.insert(spec.name.clone()) {
             let message =
                 format!("two channels are called {:?}; give each its own `name`", spec.name);
@@ -198,7 +186,7 @@ fn channels(root: &Table, overrides: &Overrides, limits: Limits) -> Result<Vec<S
         channels.push(spec);
     }
     if channels.is_empty() {
-        channels.push(channel::read(&Table::unwritten(), overrides, limits, &mut timelines)?);
+        channels.push(channel::read(&Table::unwritten(), overrides, limits.flows, &mut timelines)?);
     }
     Ok(channels)
 }

@@ -35,8 +35,8 @@ impl<'a> Document<'a> {
             let offset = error.span().map_or(0, |span| span.start);
             let mut error = Error::at(text, offset, error.message());
             let line = error.line.and_then(|line| text.lines().nth(line - 1)).unwrap_or_default();
-            error.message =
-                format!("`{}` is not valid TOML: {}", excerpt(line.trim()), error.message);
+            let (shown, hint) = (excerpt(line.trim()), typography_in(line).unwrap_or_default());
+            error.message = format!("`{shown}` is not valid TOML: {}{hint}", error.message);
             error
         })?;
         Ok(Self { text, root: root.into_inner() })
@@ -45,6 +45,17 @@ impl<'a> Document<'a> {
     pub fn root(&self, keys: &Keys) -> Result<Table<'_>, Error> {
         Table::new(self.text, &self.root, 0, keys)
     }
+}
+
+/// Points out what a web page or a word processor puts in, and an editor hardly shows.
+fn typography_in(line: &str) -> Option<&'static str> {
+    line.chars().take_while(|&it| it != '#').find_map(|it| match it {
+        '‘' | '’' | '“' | '”' | '„' => Some("; it has curly quotes, so type plain ones"),
+        _ if it == '\u{200b}' || (it.is_whitespace() && !it.is_ascii()) => {
+            Some("; it has a non-breaking or invisible space, so type its spaces again")
+        }
+        _ => None,
+    })
 }
 
 /// A table that has none but the expected keys.

@@ -1,5 +1,5 @@
 use super::*;
-use crate::scheduler::MapNumber;
+use crate::scheduler::{MapNumber, Policy};
 
 fn gaps_of(spec: &Spec, map: u64) -> Vec<(u32, u32)> {
     spec.rules
@@ -85,6 +85,8 @@ fn an_error_names_its_line_and_its_cause() {
         ("window = '64'".into(), 2, "`window` is '64'"),
         ("map_interval = 2".into(), 2, "like \"2ms\", in quotes"),
         ("map_interval = 2ms".into(), 2, "`map_interval = 2ms` is not valid TOML"),
+        ("window =\u{a0}9".into(), 2, "non-breaking"),
+        ("name = “a”".into(), 2, "curly quotes"),
         ("lead = '0s'".into(), 2, "every MAP would be missed"),
         ("overhead = 160".into(), 2, "largest gap"),
         ("name = \"a\\nb\"".into(), 2, "control characters"),

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use super::{Error, keys, table::Table};
+use super::{error::Error, keys, table::Table};
 use crate::scheduler::{Fixed, FixedKind, MAX_MINISLOTS, Timeline, limits};
 
 const BUILT_IN_FIXED: [Fixed; 2] = [

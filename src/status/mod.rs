@@ -1,10 +1,11 @@
-//! How channels and flows fare, in the words and columns that `grantd status` and the live page share.
+//! Channels and flows, in the words and columns that commands and pages share.
 
 pub mod channels;
 pub mod flows;
+pub mod tiers;
 
 /// What a cell shows when it has nothing to say.
-const NOTHING: &str = "–";
+pub const NOTHING: &str = "–";
 
 /// One column of a table whose rows are `T`.
 pub struct Column<T> {

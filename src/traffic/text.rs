@@ -2,6 +2,8 @@
 
 use std::io::{self, BufRead, Read};
 
+use anyhow::Context;
+
 use super::input::Input;
 
 /// What a text may hold before it is refused.
@@ -9,6 +11,12 @@ use super::input::Input;
 pub struct TextLimits {
     pub line_mib: u32,
     pub total_mib: u32,
+}
+
+/// All of `input`, as a [`Text`] gives it. Errors name it.
+pub fn read_all(input: Input, limits: TextLimits) -> anyhow::Result<String> {
+    let name = input.name().to_owned();
+    io::read_to_string(Text::new(input, limits)).with_context(|| format!("cannot read {name}"))
 }
 
 /// Valid UTF-8 with no byte-order mark, in which `\r\n` and `\r` have become `\n`.

@@ -42,6 +42,7 @@ async fn commands_take_times_and_rates_as_people_write_them() {
 async fn a_wrong_command_names_its_cause() {
     let daemon = controlled("").await;
     daemon.write("half.json", "{\"channels\": [\n{\"name\": \"a\", \"rule\": []");
+    daemon.write("key.json", r#"{"channels": [{"name": "a", "rules": [{"sid": 1, "rate": 9}]}]}"#);
     for (words, code, cause) in [
         ("flow set 0", 2, "a SID from 1"),
         ("flow set 1-4294967295", 2, "over 10000 SIDs"),
@@ -54,6 +55,7 @@ async fn a_wrong_command_names_its_cause() {
         ("reserve a --sid 1 --minislots 121 --every 2ms", 1, "`max_fixed`"),
         ("reload --token-file absent", 2, "--token-file absent"),
         ("changes --apply half.json", 2, "half.json, line 2"),
+        ("changes --apply key.json", 2, "`concatenate`"),
     ] {
         let (exit, message) = complaint(&daemon.command(words));
         assert!(exit == Some(code) && message.contains(cause), "{words}: {message}");
@@ -104,7 +106,7 @@ async fn a_saved_change_that_is_refused_costs_no_other() {
         json!({ "name": "gone", "rules": [{ "sid": 1 }] }),
         json!({ "name": "default", "reservations": [at("clashes", 0), at("fits", 8)] }),
     ];
-    daemon.write("saved", &json!({ "channels": channels }).to_string());
+    daemon.write("saved", &json!({ "channels": channels }).to_string().replace("rang", "RANG"));
     let (code, message) = complaint(&daemon.command("changes --apply saved"));
     let names_both = message.contains("gone") && message.contains("clashes");
     assert!(code == Some(1) && names_both && message.contains("refused 2 changes"), "{message}");

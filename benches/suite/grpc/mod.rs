@@ -9,4 +9,5 @@ pub mod memory;
 pub mod paced;
 pub mod scrape;
 mod server;
+pub mod start;
 pub mod throughput;

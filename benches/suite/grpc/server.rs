@@ -45,6 +45,14 @@ impl Server {
         Self::start(&mut command, settings)
     }
 
+    /// Any build of grantd, with the timelines that `settings` give.
+    pub fn as_written(program: &str, settings: &str) -> anyhow::Result<Self> {
+        let mut command = Command::new(program);
+        command.args(["serve", "--config", "-", "--log-format", "json"]);
+        command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
+        Self::start(&mut command, settings)
+    }
+
     /// A daemon with `ControlService`, and the timelines that the settings in `file` give.
     pub fn controlled(file: &Path) -> anyhow::Result<Self> {
         let mut command = Command::new(OUR_PROGRAM);

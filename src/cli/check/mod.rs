@@ -13,7 +13,8 @@ use super::settings::DaemonArgs;
 use crate::{
     config::Spec,
     docsis::Header,
-    scheduler::{Cost, Phy, Rules, Tier},
+    scheduler::{Cost, Phy, Rules},
+    status::tiers,
 };
 
 /// Longer lists are cut short.
@@ -83,7 +84,7 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         writeln!(out, "  gaps      {} more layouts", layouts.len() - SHOWN)?;
     }
 
-    let per_second = gap_minislots_a_second(spec);
+    let per_second = spec.rules.gap_minislots_in(*tempo, Duration::from_secs(1000)) as f64 / 1000.0;
     let raw = if bursts.is_some() { " raw" } else { "" };
     let megabits = per_second * f64::from(*minislot_bytes) * 8.0 / 1e6;
     let share = 100.0 * per_second * tempo.minislot_seconds();
@@ -91,14 +92,18 @@ fn describe(out: &mut impl Write, spec: &Spec) -> io::Result<()> {
         out,
         "  capacity  {per_second:.0} minislots a second, {megabits:.3} Mbit/s{raw}, {share:.1}% of the channel"
     )?;
-    bursts.map_or(Ok(()), |bursts| profiles::describe(out, spec, bursts))?;
+    bursts.map_or(Ok(()), |bursts| profiles::describe(out, spec, bursts, per_second))?;
     writeln!(out, "  largest   {} minislots whole", timeline.largest_gap())?;
     let (backlog, time) = (spec.backlog_minislots(), format_duration(spec.rules.max_backlog));
     writeln!(out, "  backlog   {backlog} minislots ({time}) for each priority")?;
     if let Some(wait) = spec.rules.max_wait {
         writeln!(out, "  max_wait  {}", format_duration(wait))?;
     }
-    spec.rules.tiers.iter().try_for_each(|tier| describe_flow(out, tier))
+    for tier in spec.rules.tiers.iter() {
+        let rule = tiers::rule(&tier.rule, |bps| format!("{bps} bit/s"));
+        writeln!(out, "  flow      {}: {rule}", tiers::sids(tier))?;
+    }
+    Ok(())
 }
 
 fn describe_frames(out: &mut impl Write, header: &Header) -> io::Result<()> {
@@ -108,40 +113,6 @@ fn describe_frames(out: &mut impl Write, header: &Header) -> io::Result<()> {
         out,
         "  DOCSIS    frames from {source}, for upstream {channel_id} with UCD count {ucd_count}"
     )
-}
-
-fn gap_minislots_a_second(spec: &Spec) -> f64 {
-    spec.rules.gap_minislots_in(spec.phy.tempo, Duration::from_secs(1000)) as f64 / 1000.0
-}
-
-fn describe_flow(out: &mut impl Write, Tier { sids, rule }: &Tier) -> io::Result<()> {
-    match (sids.start(), sids.end()) {
-        (first, last) if first == last => write!(out, "  flow      SID {first}")?,
-        (first, last) => write!(out, "  flows     SIDs {first}-{last}")?,
-    }
-    write!(out, ": priority {}", rule.priority)?;
-    if rule.weight != 1 {
-        write!(out, ", weight {}", rule.weight)?;
-    }
-    if let Some(rate) = rule.min_rate_bps {
-        write!(out, ", at least {rate} bit/s")?;
-    }
-    if let Some(rate) = rule.max_rate_bps {
-        write!(out, ", at most {rate} bit/s")?;
-    }
-    if rule.min_rate_bps.or(rule.max_rate_bps).is_some() {
-        write!(out, " with a burst of {} bytes", rule.burst_bytes())?;
-    }
-    if let Some(wait) = rule.max_wait {
-        write!(out, ", expiring after {}", format_duration(wait))?;
-    }
-    if !rule.profiles.is_empty() {
-        write!(out, ", profiles {:?}", rule.profiles)?;
-    }
-    if let Some(concatenate) = rule.concatenate {
-        write!(out, ", {}concatenating", if concatenate { "" } else { "not " })?;
-    }
-    writeln!(out)
 }
 
 fn list(mut values: impl ExactSizeIterator<Item = String>) -> String {

@@ -10,7 +10,13 @@ use crate::{
 /// The shortest and the longest Ethernet frame.
 const FRAME_BYTES: [u32; 2] = [64, 1518];
 
-pub fn describe(out: &mut impl Write, spec: &Spec, bursts: &Bursts) -> io::Result<()> {
+/// The channel has `per_second` gap minislots a second.
+pub fn describe(
+    out: &mut impl Write,
+    spec: &Spec,
+    bursts: &Bursts,
+    per_second: f64,
+) -> io::Result<()> {
     let (default, mut lists) = (FlowRule::default(), Vec::new());
     for rule in [&default].into_iter().chain(spec.rules.tiers.iter().map(|tier| &tier.rule)) {
         let Some(list) = spec.phy.profiles_of(rule).filter(|list| !lists.contains(list)) else {
@@ -19,7 +25,6 @@ pub fn describe(out: &mut impl Write, spec: &Spec, bursts: &Bursts) -> io::Resul
         let place = if lists.is_empty() { ", for SIDs whose rule names none" } else { "" };
         lists.push(list);
         writeln!(out, "  profiles  {:?}{place}", bursts.names(list))?;
-        let per_second = super::gap_minislots_a_second(spec);
         for bytes in FRAME_BYTES {
             let Some(minislots) = spec.phy.minislots_for(bytes, Some(rule)) else {
                 writeln!(out, "            a {bytes}-byte frame fits no burst, and is always cut")?;

@@ -4,9 +4,9 @@ use std::{collections::BTreeSet, ops::RangeInclusive, time::Duration};
 
 use serde_json::json;
 
-use super::{Target, quantities};
+use super::Target;
 use crate::{
-    cli::WrongCall,
+    cli::{error::WrongCall, quantities},
     client::ControlClient,
     proto::{FlowRule, ResetFlowsRequest, SetFlowsRequest},
     text::counted,

@@ -2,10 +2,10 @@
 
 pub mod changes;
 pub mod flow;
-mod quantities;
 pub mod reload;
 pub mod reserve;
 mod saved;
+mod table;
 
 use std::{
     io::{self, Write},
@@ -14,7 +14,7 @@ use std::{
 
 use serde::Serialize;
 
-use super::{WrongCall, remote};
+use super::{error::WrongCall, remote};
 use crate::{client::Controller, proto, token::Token};
 
 /// The flags that all of them have. Flatten it last.

@@ -7,11 +7,11 @@ use clap::ArgGroup;
 use serde_json::json;
 
 use super::{
-    Target, quantities,
+    Target,
     saved::{Kind, Reservation},
 };
 use crate::{
-    cli::WrongCall,
+    cli::{error::WrongCall, quantities},
     client::ControlClient,
     proto::{self, ReleaseRequest, ReserveRequest, reservation::Size},
     text::{counted, quoted, round_time},

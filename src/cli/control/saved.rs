@@ -1,21 +1,22 @@
 //! The JSON in which `grantd changes` saves what was set through `ControlService`.
 
-use std::{io, path::Path};
+use std::path::Path;
 
-use anyhow::{Context, bail};
+use anyhow::bail;
+use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    cli::{error::WrongCall, files},
     proto::{self, allocation, reservation::Size},
-    text::{excerpt, quoted},
-    traffic::{
-        input::Input,
-        text::{Text, TextLimits},
-    },
+    text::{printable, quoted},
+    traffic::text::TextLimits,
 };
 
 /// `--json` prints all on one line.
 const FILE_LIMITS: TextLimits = TextLimits { line_mib: 256, total_mib: 256 };
+/// Enough for the list of the keys that a rule may have.
+const SHOWN_CHARACTERS: usize = 240;
 
 #[derive(Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -67,8 +68,8 @@ pub struct Reservation {
     pub offset: u32,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize, clap::ValueEnum)]
-#[serde(rename_all = "lowercase")]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize, ValueEnum)]
+#[serde(rename_all = "lowercase", try_from = "String")]
 pub enum Kind {
     Unsolicited,
     Request,
@@ -76,15 +77,24 @@ pub enum Kind {
 }
 
 impl Saved {
-    pub fn read(path: &Path) -> anyhow::Result<Self> {
-        let input = Input::open(path)?;
-        let name = input.name().to_owned();
-        let text = io::read_to_string(Text::new(input, FILE_LIMITS)).context(name.clone())?;
-        serde_json::from_str(&text).or_else(|error| {
-            // Its message repeats the file's own text, of any length.
+    pub fn read(path: &Path) -> Result<Self, WrongCall> {
+        let (name, text) = files::read_text(path, FILE_LIMITS)?;
+        serde_json::from_str(&text).map_err(|error| {
             let (line, column, problem) = (error.line(), error.column(), error.to_string());
-            let problem = excerpt(problem.split(" at line ").next().unwrap_or_default());
-            bail!("{name}, line {line}, column {column}: {problem}; it must be a file that `grantd changes --save` wrote")
+            // The message repeats the file's own text, of any length.
+            let problem = problem.rsplit_once(" at line ").map_or(&*problem, |(start, _)| start);
+            let problem = printable(&problem.chars().take(SHOWN_CHARACTERS).collect::<String>());
+            WrongCall(format!("{name}, line {line}, column {column}: {problem}; it must be a file that `grantd changes --save` wrote"))
+        })
+    }
+}
+
+impl TryFrom<String> for Kind {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        Self::from_str(&name, true).map_err(|_| {
+            format!("`kind` is {}, but must be unsolicited, request or ranging", quoted(&name))
         })
     }
 }

@@ -12,7 +12,7 @@ use std::{
 };
 
 use super::links;
-use crate::{cli::WrongCall, traffic::input::is_standard};
+use crate::{cli::error::WrongCall, traffic::input::is_standard};
 
 /// A flag, and the file that it names, if it was given.
 pub type Named<'a> = (&'static str, Option<&'a Path>);

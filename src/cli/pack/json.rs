@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde::{Serialize, Serializer};
 
-use super::Outcome;
+use super::outcome::Outcome;
 use crate::pack::{Packing, Piece};
 
 #[derive(Serialize)]

@@ -1,6 +1,7 @@
 //! `grantd pack`.
 
 mod json;
+mod outcome;
 mod problem;
 mod svg;
 mod terminal;
@@ -13,12 +14,12 @@ use std::{
 use clap::value_parser;
 
 use super::{
-    WrongCall,
+    choice::one_of,
+    error::WrongCall,
     files::{self, Document},
-    settings::one_of,
 };
-use crate::pack::{self, Algorithm, Options, Packing};
-use problem::Problem;
+use crate::pack::{self, Algorithm, Options};
+use outcome::Outcome;
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  echo 7 7 6 5 3 2 | grantd pack - --capacity 10")]
@@ -51,27 +52,6 @@ impl Args {
                 self.algorithm.name()
             ))),
             Err(error) => Err(WrongCall(error.to_string())),
-        }
-    }
-}
-
-/// What was asked and what came of it, for each form of output.
-struct Outcome<'a> {
-    algorithm: Algorithm,
-    problem: &'a Problem,
-    packing: &'a Packing,
-}
-
-impl Outcome<'_> {
-    fn is_fragment(&self, piece: &pack::Piece) -> bool {
-        piece.payload < self.problem.sizes[piece.item as usize]
-    }
-
-    /// `7` for a whole item, and `3 of 7` for a fragment.
-    fn label(&self, piece: &pack::Piece) -> String {
-        match self.problem.sizes[piece.item as usize] {
-            size if self.is_fragment(piece) => format!("{} of {size}", piece.payload),
-            size => size.to_string(),
         }
     }
 }

@@ -6,7 +6,7 @@ use anyhow::{Context, ensure};
 use clap::value_parser;
 
 use crate::{
-    cli::{WrongCall, settings::one_of},
+    cli::{choice::one_of, error::WrongCall},
     text::{counted, listed, quoted},
     traffic::{
         input::Input,

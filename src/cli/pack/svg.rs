@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::Outcome;
+use super::outcome::Outcome;
 use crate::{
     pack::Piece,
     picture::{self, Kind, Row, Run},

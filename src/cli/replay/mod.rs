@@ -15,7 +15,7 @@ use std::{
 use super::{
     WrongCall,
     files::{self, Document, Stream},
-    traffic::Bar,
+    progress::Bar,
 };
 use crate::{
     config::Spec,

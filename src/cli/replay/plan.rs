@@ -13,8 +13,9 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use super::{json, setup, terminal};
 use crate::{
     cli::{
-        WrongCall,
+        error::WrongCall,
         files::{self, Document},
+        quantities,
     },
     replay::{
         plan::{Bracket, Plan, Target},
@@ -29,7 +30,7 @@ use crate::{
 #[command(mut_arg("copies", |it| it.hide(true)), mut_arg("saturate", |it| it.hide(true)))]
 pub struct Args {
     /// The wait that 99% of the datagrams must be within, such as 20ms
-    #[arg(long, value_name = "TIME", value_parser = wait)]
+    #[arg(long, value_name = "TIME", value_parser = quantities::time)]
     p99: Duration,
     /// The share of the datagrams that may be rejected
     #[arg(long, value_name = "PERCENT", default_value = "0.1%", value_parser = share)]
@@ -96,11 +97,6 @@ fn progress(policies: &[Policy]) -> impl FnMut(&[Bracket]) {
         });
         bar.set_message(known.collect::<Vec<_>>().join(", "));
     }
-}
-
-fn wait(text: &str) -> Result<Duration, &'static str> {
-    let wait = humantime::parse_duration(text).ok().filter(|wait| !wait.is_zero());
-    wait.ok_or("expected a time above 0 with its unit, such as 20ms")
 }
 
 /// A bare number other than 0 could be a percentage or a fraction.

@@ -2,9 +2,10 @@
 
 use crate::{
     cli::{
-        WrongCall,
+        choice::{choose_channel, one_of},
+        error::WrongCall,
         files::Named,
-        settings::{ChannelArgs, choose_channel, one_of},
+        settings::ChannelArgs,
         traffic,
     },
     config::{Overrides, Spec},

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use super::Status;
+use super::look::Status;
 use crate::{
     proto::{Counts, Totals},
     status::{

@@ -1,22 +1,23 @@
 //! `grantd status`.
 
 mod json;
+mod look;
 mod terminal;
 
 use std::{
     io::{self, IsTerminal, Write},
+    ops::RangeInclusive,
     time::Duration,
 };
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::TypedValueParser;
 
-use super::{WrongCall, remote};
+use self::look::{Status, look};
+use super::{choice::one_of, error::WrongCall, remote};
 use crate::{
-    client::{Client, later_call, list_channels, on_channel},
+    client::list_channels,
     config,
-    proto::{
-        ListFlowsRequest, ListFlowsResponse, ListTotalsRequest, Totals, list_flows_request::Order,
-    },
+    proto::{ListFlowsRequest, list_flows_request::Order},
     status::flows::{MAX_LISTED, ORDERS},
     text::grouped,
 };
@@ -32,7 +33,7 @@ pub struct Args {
     channel: Option<String>,
     /// Show these flows: SIDs or ranges, as in 7,100-199
     #[arg(long, value_name = "SIDS", value_delimiter = ',', value_parser = sids)]
-    sid: Vec<std::ops::RangeInclusive<u32>>,
+    sid: Vec<RangeInclusive<u32>>,
     /// Show this many flows [default: 20]
     #[arg(long, value_name = "N", conflicts_with = "sid", value_parser = clap::value_parser!(u32).range(1..=MAX_LISTED as i64))]
     limit: Option<u32>,
@@ -47,12 +48,6 @@ pub struct Args {
     json: bool,
     #[command(flatten)]
     remote: remote::Args,
-}
-
-/// All that one look at the daemon shows.
-struct Status {
-    channels: Vec<Totals>,
-    flows: Option<ListFlowsResponse>,
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
@@ -73,19 +68,6 @@ pub fn run(args: &Args) -> anyhow::Result<()> {
             tokio::time::sleep(REDRAW_PERIOD).await;
         }
     })
-}
-
-async fn look(client: &mut Client, listing: Option<&ListFlowsRequest>) -> anyhow::Result<Status> {
-    let name = listing.map_or("", |listing| &listing.channel);
-    let request = on_channel(ListTotalsRequest { channel: name.into() }, name);
-    let channels = later_call(client.list_totals(request)).await?.channels;
-    let flows = match listing {
-        Some(listing) => {
-            Some(later_call(client.list_flows(on_channel(listing.clone(), name))).await?)
-        }
-        None => None,
-    };
-    Ok(Status { channels, flows })
 }
 
 impl Args {
@@ -126,7 +108,7 @@ impl Args {
 }
 
 /// As in the settings, and SID 0 too.
-fn sids(text: &str) -> Result<std::ops::RangeInclusive<u32>, String> {
+fn sids(text: &str) -> Result<RangeInclusive<u32>, String> {
     match text.trim() {
         "0" => Ok(0..=0),
         text => config::sids(text).map_err(|expected| format!("expected 0, {expected}")),
@@ -134,7 +116,5 @@ fn sids(text: &str) -> Result<std::ops::RangeInclusive<u32>, String> {
 }
 
 fn order() -> impl TypedValueParser<Value = Order> {
-    let named = |name: String| ORDERS.iter().find(|(it, _)| *it == name).map(|&(_, order)| order);
-    PossibleValuesParser::new(ORDERS.map(|(name, _)| name))
-        .map(move |name| named(name).unwrap_or_default())
+    one_of(&ORDERS, |(name, _)| name).map(|(_, order)| order)
 }

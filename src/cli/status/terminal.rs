@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use super::Status;
+use super::look::Status;
 use crate::{
     cli::table,
     proto::ListFlowsResponse,

@@ -1,17 +1,15 @@
 //! A call from its headers to its status: what gRPC asks of every method, and its count in the metrics.
 
-use std::{future::pending, time::Duration};
-
 use h2::RecvStream;
 use hyper::{
     HeaderMap, Method, Request,
     header::{CONTENT_TYPE, HeaderName, HeaderValue},
 };
-use tokio::time::{Instant, sleep_until};
 use tokio_util::sync::CancellationToken;
 use tonic::{Code, Status};
 
 use super::{
+    deadline::{Deadline, timeout_of},
     reply::{Reply, client_left, trailers_of},
     requests::{self, hold},
     router::{Audience, Route, Router},
@@ -138,63 +136,6 @@ fn is_gzip(headers: &mut HeaderMap) -> Result<bool, Status> {
     }
 }
 
-fn timeout_of(headers: &HeaderMap) -> Result<Option<Duration>, Status> {
-    let Some(header) = headers.get("grpc-timeout") else {
-        return Ok(None);
-    };
-    let text = String::from_utf8_lossy(header.as_bytes());
-    parse_timeout(&text).map(Some).ok_or_else(|| {
-        Status::internal(format!(
-            "the grpc-timeout header is {}, but must be digits and one of the units H, M, S, m, u and n",
-            quoted(&text)
-        ))
-    })
-}
-
-fn parse_timeout(text: &str) -> Option<Duration> {
-    let (digits, unit) = text.split_at_checked(text.len().checked_sub(1)?)?;
-    let count: u64 = digits.parse().ok()?;
-    Some(match unit {
-        "H" => Duration::from_secs(count.saturating_mul(3600)),
-        "M" => Duration::from_secs(count.saturating_mul(60)),
-        "S" => Duration::from_secs(count),
-        "m" => Duration::from_millis(count),
-        "u" => Duration::from_micros(count),
-        "n" => Duration::from_nanos(count),
-        _ => return None,
-    })
-}
-
-#[derive(Clone, Copy)]
-struct Deadline {
-    at: Instant,
-    timeout: Duration,
-}
-
-impl Deadline {
-    /// `None` if it is further off than gRPC's eight digits can say.
-    fn after(timeout: Duration) -> Option<Self> {
-        (timeout < Duration::from_hours(100_000_000))
-            .then(|| Self { at: Instant::now() + timeout, timeout })
-    }
-
-    async fn passed(deadline: Option<Self>) -> Status {
-        match deadline {
-            None => pending().await,
-            // A timer would take up to a millisecond, in which the call would take effect.
-            Some(Self { at, .. }) if at <= Instant::now() => {}
-            Some(Self { at, .. }) => sleep_until(at).await,
-        }
-        Status::deadline_exceeded("the call did not end within its deadline; allow it more time")
-    }
-
-    /// A client's timer starts before ours does, so at its deadline it usually cancels first.
-    fn explains_a_cancel(self) -> bool {
-        let slack = (self.timeout / 10).clamp(Duration::from_millis(10), Duration::from_secs(1));
-        Instant::now() + slack >= self.at
-    }
-}
-
 /// Dropping it counts the call, so a call that is dropped with its connection counts too.
 struct Tally<'a> {
     /// None for an unknown method, whose name must not become a label.
@@ -210,34 +151,6 @@ impl Drop for Tally<'_> {
         }
         if let Some(counters) = self.counters {
             counters.count(self.code);
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn timeouts_are_read_in_every_unit() {
-        for text in ["2H", "120M", "7200S", "7200000m", "7200000000u", "7200000000000n"] {
-            assert_eq!(parse_timeout(text), Some(Duration::from_hours(2)), "{text}");
-        }
-        for text in ["", "S", "5", "5s", "-5S", "1.5S", "5é"] {
-            assert_eq!(parse_timeout(text), None, "{text}");
-        }
-        assert!(Deadline::after(parse_timeout("99999999H").unwrap()).is_some());
-        assert!(Deadline::after(parse_timeout(&format!("{}H", u64::MAX)).unwrap()).is_none());
-    }
-
-    #[tokio::test(start_paused = true)]
-    async fn only_a_cancel_just_before_the_deadline_is_put_down_to_it() {
-        for (timeout, elapsed, expected) in
-            [(200, 170, false), (200, 190, true), (60_000, 58_000, false), (60_000, 59_500, true)]
-        {
-            let deadline = Deadline::after(Duration::from_millis(timeout)).unwrap();
-            tokio::time::advance(Duration::from_millis(elapsed)).await;
-            assert_eq!(deadline.explains_a_cancel(), expected, "{elapsed} of {timeout} ms");
         }
     }
 }

@@ -10,8 +10,6 @@ use futures_util::FutureExt;
 use hyper::{Request, Uri};
 use prost::Message;
 use prost_types::{FileDescriptorSet, MethodDescriptorProto};
-use tokio::sync::{OwnedSemaphorePermit, Semaphore};
-use tonic::Status;
 use tonic_health::pb::health_server::{self, HealthServer};
 use tonic_reflection::pb::{v1, v1alpha};
 
@@ -19,6 +17,7 @@ use super::{
     control::Controller,
     handler::{self, Handler},
     health::Health,
+    pools::{Pool, Pools},
     reflection,
     requests::Requests,
     schedule,
@@ -27,7 +26,7 @@ use super::{
 use crate::{
     config::Limits,
     daemon::{
-        budget::{Budget, Pressure},
+        budget::Budget,
         metrics::{CallCounters, Metrics},
         setup::{CurrentSetup, Setup},
     },
@@ -36,44 +35,6 @@ use crate::{
         scheduler_service_server::{self, SchedulerServiceServer},
     },
 };
-
-/// The health checks and `ListChannels` calls that may be open at once.
-const PROBES: usize = 256;
-/// The `ControlService` calls that may be open at once, such as when all modems of a node return.
-const CONTROL_CALLS: usize = 1024;
-/// The `ListFlows` and `ListTotals` calls that may be open at once. Their answers may take a megabyte each.
-const LISTINGS: usize = 64;
-
-/// A limit on some kinds of call. Each has its own, so that a daemon which is full of streams can
-/// still be probed.
-#[derive(Clone)]
-pub struct Pool {
-    places: Arc<Semaphore>,
-    /// Why a call that finds no place is refused.
-    when_full: &'static str,
-    /// Whether its calls make channels hold memory.
-    is_costly: bool,
-}
-
-impl Pool {
-    fn new(places: usize, is_costly: bool, when_full: &'static str) -> Self {
-        Self { places: Arc::new(Semaphore::new(places)), when_full, is_costly }
-    }
-
-    pub fn place(&self, budget: &Budget) -> Result<OwnedSemaphorePermit, Status> {
-        if self.is_costly && budget.pressure() == Pressure::Spent {
-            return Err(Status::resource_exhausted(
-                "the daemon holds as much as `limits.memory` allows; try again later",
-            ));
-        }
-        Arc::clone(&self.places).try_acquire_owned().map_err(|_| {
-            Status::resource_exhausted(format!(
-                "{}; close some, or try again later",
-                self.when_full
-            ))
-        })
-    }
-}
 
 pub struct Route {
     pub handler: Handler,
@@ -107,34 +68,7 @@ impl Router {
         limits: Limits,
         metrics: &Metrics,
     ) -> anyhow::Result<Self> {
-        let streams = Pool::new(
-            limits.streams,
-            true,
-            "the daemon has as many open streams as `limits.streams` allows",
-        );
-        let probes = Pool::new(
-            PROBES,
-            false,
-            "the daemon has as many health checks and ListChannels calls open as it allows",
-        );
-        let changes = Pool::new(
-            CONTROL_CALLS,
-            false,
-            "the daemon has as many ControlService calls open as it allows",
-        );
-        // An operator needs these most when the daemon is full.
-        let listings = Pool::new(
-            LISTINGS,
-            false,
-            "the daemon has as many ListFlows and ListTotals calls open as it allows",
-        );
-        // Some clients watch health on every connection.
-        let watches = Pool::new(
-            2 * limits.connections,
-            false,
-            "the daemon has as many health and reflection streams as `limits.connections` allows",
-        );
-
+        let Pools { streams, probes, changes, listings, watches } = Pools::new(limits);
         let (budget, scheduler) = (Arc::clone(&scheduler.budget), Arc::new(scheduler));
         let generated =
             handler::of_tonic(SchedulerServiceServer::new(Arc::clone(&scheduler)), &budget);

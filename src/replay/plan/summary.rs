@@ -9,10 +9,11 @@ use crate::{
         summary::{
             Conclusion, OPEN_LOOP, and_list, cpu_rank, explain, preference,
             setup::{self, Fact},
-            tables::{Mark, NOTHING, Row, Table},
+            tables::{Mark, Row, Table},
         },
     },
     scheduler::Policy,
+    status::NOTHING,
     text::{bit_rate, counted, grouped, percent, round_time, time},
 };
 

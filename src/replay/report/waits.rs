@@ -9,8 +9,9 @@ use super::{
 use crate::{
     replay::{
         Comparison, Outcome,
-        summary::tables::{Mark, NOTHING, Row, Table},
+        summary::tables::{Mark, Row, Table},
     },
+    status::NOTHING,
     text::{round_time, time},
 };
 

@@ -1,10 +1,10 @@
 //! What a reader must know before trusting the tables.
 
-use super::setup;
 use crate::{
     config::Spec,
     replay::{Cause, Comparison, MAX_FLOWS, Outcome, congestion::FULL_MAPS},
     scheduler::{MAX_MINISLOTS, Tier},
+    status::tiers,
     text::{bit_rate, grouped, percent, round_time, time},
 };
 
@@ -88,7 +88,7 @@ fn rate_limit(tier: &Tier) -> Option<String> {
     Some(format!(
         "max_rate_bps is {} for {}",
         bit_rate(tier.rule.max_rate_bps? as f64),
-        setup::sids(tier)
+        tiers::sids(tier)
     ))
 }
 

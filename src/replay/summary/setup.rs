@@ -6,7 +6,8 @@ use crate::{
     config::Spec,
     picture::page::geometry,
     replay::{Comparison, Outcome},
-    scheduler::{Bursts, FlowRule, Tier},
+    scheduler::Bursts,
+    status::tiers::{rule, sids},
     text::{bit_rate, counted, grouped, listed, percent, quoted, round_time, time},
     traffic::sids::{Sender, Senders},
 };
@@ -60,8 +61,9 @@ pub fn channel(spec: &Spec, outcome: Option<&Outcome>) -> Vec<Fact> {
     facts.extend(spec.phy.cost.bursts().map(|it| ("Bursts", bursts(it))));
     let tiers = outcome.map(|outcome| outcome.tallies.tiers()).unwrap_or_default();
     let mut tiers = tiers.into_iter().filter_map(|(tier, _)| tier);
+    let rate = |bps| bit_rate(bps as f64);
     let shown = tiers.by_ref().take(SHOWN);
-    facts.extend(shown.map(|tier| ("Rule", format!("{}: {}", sids(tier), rule(&tier.rule)))));
+    facts.extend(shown.map(|tier| ("Rule", format!("{}: {}", sids(tier), rule(&tier.rule, rate)))));
     if let more @ 1.. = tiers.count() {
         facts.push(("Rule", format!("and {} more", grouped(more as u64))));
     }
@@ -101,30 +103,6 @@ fn gaps(spec: &Spec) -> String {
             timeline.largest_gap()
         ),
     }
-}
-
-/// `SID 7` or `SIDs 10-99`.
-pub fn sids(tier: &Tier) -> String {
-    match (tier.sids.start(), tier.sids.end()) {
-        (first, last) if first == last => format!("SID {first}"),
-        (first, last) => format!("SIDs {first}-{last}"),
-    }
-}
-
-fn rule(rule: &FlowRule) -> String {
-    let has_rate = rule.min_rate_bps.or(rule.max_rate_bps).is_some();
-    let parts = [
-        Some(format!("priority {}", rule.priority)),
-        (rule.weight != 1).then(|| format!("weight {}", rule.weight)),
-        rule.min_rate_bps.map(|rate| format!("at least {}", bit_rate(rate as f64))),
-        rule.max_rate_bps.map(|rate| format!("at most {}", bit_rate(rate as f64))),
-        has_rate.then(|| format!("max_burst_bytes {}", grouped(rule.burst_bytes().into()))),
-        rule.max_wait.map(|wait| format!("expiring after {}", round_time(wait.as_secs_f64()))),
-        (!rule.profiles.is_empty())
-            .then(|| format!("the profiles {}", listed(rule.profiles.iter().map(String::as_str)))),
-        rule.concatenate.map(|it| format!("{} concatenation", if it { "with" } else { "without" })),
-    ];
-    parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
 }
 
 /// Who is behind `sid`, as far as that tells it from other SIDs.

@@ -4,11 +4,10 @@ use super::setup;
 use crate::{
     replay::{Cause, Comparison, Outcome, Tally},
     scheduler::Policy,
+    status::{NOTHING, tiers::sids},
     text::{bit_rate, grouped, percent, time},
     traffic::sids::Senders,
 };
-
-pub const NOTHING: &str = "–";
 
 pub struct Table {
     pub header: Vec<&'static str>,
@@ -143,7 +142,7 @@ pub fn groups(comparison: &Comparison, senders: &Senders, most: usize) -> Vec<Gr
     });
     let rules = by_group(comparison, ("By rule", "rule"), |outcome| {
         let tiers = outcome.tallies.tiers().into_iter();
-        tiers.map(|(tier, tally)| (tier.map_or("no rule".into(), setup::sids), tally)).collect()
+        tiers.map(|(tier, tally)| (tier.map_or("no rule".into(), sids), tally)).collect()
     });
     let flows = by_group(comparison, ("The busiest flows", "SID"), |outcome| {
         let flows = outcome.tallies.busiest(most);

@@ -3,12 +3,12 @@
 mod blocks;
 mod inspector;
 mod ip;
+mod layout;
 mod link;
 mod pcap;
 mod pcapng;
 
 use anyhow::{Context, ensure};
-use pcap_parser::Linktype;
 
 use super::{
     input::Input,
@@ -19,6 +19,7 @@ use super::{
 use crate::scheduler::Size;
 use blocks::{Blocks, CutOff};
 use inspector::{Captured, Inspector};
+use layout::Layout;
 
 /// The kinds of capture file.
 #[derive(Clone, Copy)]
@@ -47,26 +48,6 @@ impl Format {
             Self::Pcapng => Box::new(Capture::new(blocks, pcapng::Pcapng::default(), wanted)),
         })
     }
-}
-
-/// A packet as a capture describes it.
-struct Packet<'a> {
-    /// Wide enough for any resolution and offset.
-    time_ns: Option<i128>,
-    wire_bytes: u32,
-    link: Linktype,
-    captured: &'a [u8],
-}
-
-/// How one format lays out its blocks.
-trait Layout: Send {
-    /// How much of a block tells its length.
-    const PREFIX_BYTES: usize;
-
-    fn block_bytes(&self, prefix: &[u8]) -> anyhow::Result<u64>;
-
-    /// Reads a whole block, which need not hold a packet.
-    fn parse<'a>(&mut self, block: &'a [u8]) -> anyhow::Result<Option<Packet<'a>>>;
 }
 
 struct Capture<L> {

@@ -6,8 +6,8 @@ use pcap_parser::{
 };
 
 use super::{
-    Layout, Packet,
     blocks::{Blocks, CutOff, Damaged, word},
+    layout::{Layout, Packet},
 };
 use crate::traffic::record::NS_PER_SECOND;
 

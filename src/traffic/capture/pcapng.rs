@@ -7,8 +7,8 @@ use pcap_parser::{
 };
 
 use super::{
-    Layout, Packet,
     blocks::{Damaged, word},
+    layout::{Layout, Packet},
 };
 use crate::traffic::record::NS_PER_SECOND;
 
