@@ -81,6 +81,8 @@ pub const DOCSIS: Keys = Keys {
     names: &["channel_id", "source", "ucd_count", "ranging_backoff", "data_backoff", "ack_delay"],
 };
 
+const ALL: [Keys; 9] = [ROOT, LIMITS, TLS, CONTROL, CHANNEL, FLOW, FIXED, PROFILE, DOCSIS];
+
 impl Keys {
     pub fn has(&self, key: &str) -> bool {
         self.names.contains(&key)
@@ -90,13 +92,29 @@ impl Keys {
         let key = excerpt(key);
         let distance = |name: &&&str| strsim::damerau_levenshtein(name, &key.to_lowercase());
         let nearest = self.names.iter().min_by_key(distance).unwrap_or(&"");
-        let home = [ROOT, LIMITS, TLS, CONTROL, CHANNEL, FLOW, FIXED, PROFILE, DOCSIS]
-            .into_iter()
-            .find(|keys| keys.has(&key));
+        let home = ALL.into_iter().find(|keys| keys.has(&key));
         let cure = match home {
             Some(home) if distance(&nearest) > 1 => format!("it belongs {}.", home.place),
             _ => format!("did you mean `{nearest}`?"),
         };
         format!("unknown key `{key}`; {cure} The keys here are {}", self.names.join(", "))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fuzzers_seeds_are_valid_and_have_every_key() {
+        let seeds = [
+            include_str!("../../fuzz/seeds/settings/everything.toml"),
+            include_str!("../../fuzz/seeds/settings/bursts.toml"),
+        ];
+        assert_eq!(seeds.map(|seed| crate::config::parse(seed).err()), [None, None]);
+        let is_in_word = |it: char| it.is_alphanumeric() || it == '_';
+        let words: Vec<&str> = seeds.iter().flat_map(|it| it.split(|it| !is_in_word(it))).collect();
+        let keys = ALL.iter().flat_map(|keys| keys.names);
+        assert_eq!(Vec::from_iter(keys.filter(|key| !words.contains(key))), [&""; 0]);
     }
 }

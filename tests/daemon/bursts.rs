@@ -88,3 +88,25 @@ async fn a_reload_changes_a_tiers_profiles_and_names_what_takes_a_restart() {
     let placed = daemon.answer("reserve video --sid 1 --bytes 218 --every 20ms");
     assert_eq!(placed["reservation"]["minislots"], 8);
 }
+
+#[tokio::test]
+async fn a_docsis_channel_refuses_what_its_frames_cannot_say_or_change() {
+    let settings = format!("[control]\n{}", include_str!("../../deploy/docsis.toml"));
+    let daemon = Daemon::start(&settings).await;
+    for words in ["flow set 8191-8192", "reserve a --sid 8192 --bytes 200 --every 20ms"] {
+        let (exit, message) = complaint(&daemon.command(words));
+        assert!(exit == Some(1) && message.contains("use 1 to 8191"), "{words}: {message}");
+    }
+    for (line, key) in [
+        ("ucd_count = 2", "`docsis.ucd_count`"),
+        ("data_backoff = [1, 2]", "`docsis.data_backoff`"),
+        ("ack_delay = '2ms'", "`docsis.ack_delay`"),
+    ] {
+        daemon.write("grantd.toml", &settings.replace("ucd_count = 1", line));
+        let (_, message) = complaint(&daemon.command("reload"));
+        assert!(
+            message.contains(&format!("{key} has changed, which takes a restart")),
+            "{message}"
+        );
+    }
+}

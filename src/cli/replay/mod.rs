@@ -13,7 +13,7 @@ use std::{
 };
 
 use super::{
-    WrongCall,
+    error::WrongCall,
     files::{self, Document, Stream},
     progress::Bar,
 };

@@ -6,6 +6,7 @@ use anyhow::bail;
 
 use crate::{
     config::{Limits, Settings, Spec},
+    docsis::{Framer, Header},
     scheduler::{Bursts, Cost, Headers},
 };
 
@@ -39,7 +40,7 @@ pub fn check_channel(old: &Spec, new: &Spec) -> anyhow::Result<()> {
         ("`map_interval`", phy.tempo.map_interval != old.phy.tempo.map_interval),
     ])?;
     check_cost(&old.phy.cost, &phy.cost)?;
-    refuse_first([("[channel.docsis]", *docsis != old.docsis)])
+    check_docsis(old.docsis.as_ref(), docsis.as_ref())
 }
 
 fn check_cost(old: &Cost, new: &Cost) -> anyhow::Result<()> {
@@ -60,6 +61,22 @@ fn check_cost(old: &Cost, new: &Cost) -> anyhow::Result<()> {
         ("a [[channel.profile]]", new.profiles().ne(old.profiles())),
         ("the channel's `profiles`", default_list != old.default_list),
         ("the channel's `concatenate`", concatenate != old.concatenate),
+    ])
+}
+
+/// The rest of the two channels is the same.
+fn check_docsis(old: Option<&Framer>, new: Option<&Framer>) -> anyhow::Result<()> {
+    let (Some(old), Some(new)) = (old, new) else {
+        return refuse_first([("whether there is a [channel.docsis]", new != old)]);
+    };
+    let Header { channel_id, source, ucd_count, ranging_backoff, data_backoff } = new.header;
+    refuse_first([
+        ("`docsis.channel_id`", channel_id != old.header.channel_id),
+        ("`docsis.source`", source != old.header.source),
+        ("`docsis.ucd_count`", ucd_count != old.header.ucd_count),
+        ("`docsis.ranging_backoff`", ranging_backoff != old.header.ranging_backoff),
+        ("`docsis.data_backoff`", data_backoff != old.header.data_backoff),
+        ("`docsis.ack_delay`", new != old),
     ])
 }
 
