@@ -1,5 +1,6 @@
 //! Every benchmark. `cargo bench` runs them all, and `cargo bench -- NAME...` only those named.
 
+mod bursts;
 mod docsis;
 mod grpc;
 mod measure;
@@ -29,6 +30,7 @@ const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("offline", offline::run),
     ("policies", policies::run),
     ("queue", queue::run),
+    ("bursts", bursts::run),
     ("replay", replay::run),
     ("traces", traces::run),
     ("copies", planning::copies),

@@ -170,7 +170,7 @@ fn time_by_workload() -> Result<()> {
 }
 
 /// Drives the channel alone, without the tallies that a replay keeps.
-fn nanoseconds_each(mut channel: Channel, datagrams: &[Datagram]) -> Result<f64> {
+pub fn nanoseconds_each(mut channel: Channel, datagrams: &[Datagram]) -> Result<f64> {
     let (stream, mut map) = (channel.open(), Map::default());
     let mut outcome = Ok(());
     let time = seconds(|| {
@@ -207,11 +207,11 @@ fn spec(workload: &Workload, window: u32) -> Result<Spec> {
     Ok(Settings::new("", &overrides)?.channels.remove(0))
 }
 
-fn channel(spec: &Spec, policy: Policy) -> Channel {
+pub fn channel(spec: &Spec, policy: Policy) -> Channel {
     Channel::new(spec.phy.clone(), Rules { policy, ..spec.rules.clone() }, MapNumber(0))
 }
 
-fn named(name: &str) -> Result<&'static Workload> {
+pub fn named(name: &str) -> Result<&'static Workload> {
     Workload::named(name).with_context(|| format!("no workload is called `{name}`"))
 }
 
@@ -233,16 +233,16 @@ fn sids_name(sids: u32) -> String {
     NonZeroU32::new(sids).map_or("SID 0".into(), |sids| sids.to_string())
 }
 
-fn title(text: &str) {
+pub fn title(text: &str) {
     println!("\n### {text}\n");
 }
 
-fn header_of_policies(before: &[&str], after: &[&str]) {
+pub fn header_of_policies(before: &[&str], after: &[&str]) {
     let names = Policy::ALL.map(|policy| format!("`{}`", policy.name()));
     header(&[before, &names.each_ref().map(String::as_str), after].concat());
 }
 
-fn join(numbers: &[f64], decimals: usize, separator: &str) -> String {
+pub fn join(numbers: &[f64], decimals: usize, separator: &str) -> String {
     let cells = numbers.iter().map(|number| format!("{number:.decimals$}"));
     cells.collect::<Vec<_>>().join(separator)
 }

@@ -4,7 +4,7 @@
 use anyhow::{Context, Result};
 use grantd::internals::{
     config::{Overrides, Settings},
-    scheduler::{Channel, Map, MapNumber, Policy, Rules, StreamKey},
+    scheduler::{Channel, Cursor, Map, MapNumber, Policy, Rules, StreamKey},
     traffic::workload::{Sizes, WORKLOADS},
 };
 
@@ -41,11 +41,14 @@ fn memory_after_sids_have_gone() -> Result<()> {
         "flows",
         "SIDs",
         "most that the queue held, kB",
-        "left at rest, bytes",
+        "flows remembered at rest",
         "growth of the process, MB",
+        "bytes for each flow",
     ]);
-    for (name, flows) in [("unlimited", ""), ("rate-limited", RATE)] {
-        let (mut rig, before) = (Rig::new(Policy::FfdF, flows)?, resident_megabytes()?);
+    // Both live to the end, or the second would grow into what the first has freed.
+    let mut rigs = [Rig::new(Policy::FfdF, "")?, Rig::new(Policy::FfdF, RATE)?];
+    for (name, rig) in ["unlimited", "rate-limited"].into_iter().zip(&mut rigs) {
+        let before = resident_megabytes()?;
         let mut most_bytes = 0;
         for sid in 1..=10_000_000 {
             rig.send(sid)?;
@@ -56,11 +59,9 @@ fn memory_after_sids_have_gone() -> Result<()> {
             if [100_000, 1_000_000, 10_000_000].contains(&sid) {
                 rig.rest();
                 let growth = resident_megabytes()? - before;
-                println!(
-                    "| {name} | {sid} | {} | {} | {growth:.1} |",
-                    most_bytes / 1000,
-                    rig.channel.memory()
-                );
+                let flows = rig.channel.rates(&mut Cursor::default()).count();
+                let (most, each) = (most_bytes / 1000, 1e6 * growth / flows as f64);
+                println!("| {name} | {sid} | {most} | {flows} | {growth:.1} | {each:.0} |");
             }
         }
     }
