@@ -16,6 +16,8 @@ type Benchmark = fn() -> anyhow::Result<()>;
 const BENCHMARKS: &[(&str, Benchmark)] = &[
     ("throughput", grpc::throughput::run),
     ("paced", grpc::paced::run),
+    ("capacity", grpc::paced::capacity),
+    ("neighbours", grpc::neighbours::run),
     ("memory", grpc::memory::run),
     ("crowd", grpc::crowd::run),
     ("start", grpc::start::run),

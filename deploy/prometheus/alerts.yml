@@ -21,6 +21,17 @@ groups:
           summary: "{{ $labels.channel }} misses {{ $value | humanizePercentage }} of its MAPs"
           action: Remove any CPU limit and give the daemon a core of its own, or raise `lead`.
 
+      - alert: GrantdGrantsLate
+        expr: |
+          sum by (channel) (rate(grantd_grants_late_total[5m]))
+          / sum by (channel) (rate(grantd_datagrams_granted_total[5m]) + rate(grantd_cuts_total[5m]))
+          > 0.01
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.channel }} sends {{ $value | humanizePercentage }} of its grants after they have begun"
+          action: Raise `lead` above the time that a MAP takes to build, give the daemon more CPU, or make the client read sooner.
+
       - alert: GrantdRejecting
         # Clients ask for `cancelled`, and `shutting_down` comes with every restart. `expired` has its own alert.
         expr: |

@@ -73,6 +73,25 @@ tests:
               summary: late misses 2% of its MAPs
               action: Remove any CPU limit and give the daemon a core of its own, or raise `lead`.
 
+  - name: steadily late grants alert, and a few do not
+    interval: 1m
+    input_series:
+      - { series: 'grantd_datagrams_granted_total{channel="late"}', values: 0+9000x15 }
+      - { series: 'grantd_cuts_total{channel="late"}', values: 0+1000x15 }
+      - { series: 'grantd_grants_late_total{channel="late"}', values: 0+500x15 }
+      - { series: 'grantd_datagrams_granted_total{channel="fine"}', values: 0+9000x15 }
+      - { series: 'grantd_cuts_total{channel="fine"}', values: 0+1000x15 }
+      - { series: 'grantd_grants_late_total{channel="fine"}', values: 0+95x15 }
+    alert_rule_test:
+      - { alertname: GrantdGrantsLate, eval_time: 4m, exp_alerts: [] }
+      - alertname: GrantdGrantsLate
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: { severity: warning, channel: late }
+            exp_annotations:
+              summary: late sends 5% of its grants after they have begun
+              action: Raise `lead` above the time that a MAP takes to build, give the daemon more CPU, or make the client read sooner.
+
   - name: a full queue alerts, and cancellations or a few bad sizes do not
     interval: 1m
     input_series:

@@ -1,4 +1,4 @@
-//! What the daemon looks after once a second. It logs here what the clock thread must not stop for.
+//! What the daemon looks after once a second. It logs here what the clock threads must not stop for.
 
 use std::{collections::HashMap, convert::Infallible, mem, time::Duration};
 
@@ -31,7 +31,7 @@ pub async fn run(Channels { registry, pacer, clock, .. }: &Channels) -> anyhow::
         }
         ensure!(
             !pacer.has_died(),
-            "the clock thread has died, which is a bug in grantd; the daemon must be restarted"
+            "a clock thread has died, which is a bug in grantd; the daemon must be restarted"
         );
 
         if missed > 0 {

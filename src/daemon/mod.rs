@@ -132,15 +132,17 @@ impl Core {
         self.server.report_not_serving();
         let drain = self.reloader.setup.borrow().settings.drain;
         info!(?drain, "stopping");
-        stop.now.run_until_cancelled(timeout(drain, self.paced_queues_empty())).await;
+        stop.now.run_until_cancelled(timeout(drain, self.paced_flows_finished(drain))).await;
         self.enter(Phase::Dismissed)?;
         sleep(LAST_REQUESTS).await;
         Ok(())
     }
 
-    async fn paced_queues_empty(&self) {
+    /// It does not wait for flows whose maximum rates cannot let them finish within `drain`.
+    async fn paced_flows_finished(&self, drain: Duration) {
+        let end = self.reloader.channels.clock.now() + drain;
         for upstream in self.upstreams().iter().filter(|it| it.clock() == Clock::Paced) {
-            while upstream.waiting().is_ok_and(|waiting| waiting > 0) {
+            while upstream.has_flow_to_finish(end).unwrap_or(false) {
                 sleep(Duration::from_millis(5)).await;
             }
         }

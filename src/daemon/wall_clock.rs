@@ -15,6 +15,12 @@ impl WallClock {
         Self { at_start: system_time(), started: Instant::now() }
     }
 
+    #[cfg(test)]
+    pub fn stopped_at(time: Duration) -> Self {
+        // No time elapses before `started`.
+        Self { at_start: time, started: Instant::now() + Duration::from_hours(24) }
+    }
+
     pub fn now(self) -> Duration {
         self.at_start + self.started.elapsed()
     }

@@ -227,6 +227,12 @@ impl Channel {
         self.queue.oldest(cursor)
     }
 
+    /// For each flow that holds any datagram, from `cursor` on, the earliest that its maximum rate
+    /// lets the last of them start.
+    pub fn last_starts(&self, cursor: &mut Cursor) -> impl Iterator<Item = Position> {
+        self.queue.last_starts(cursor)
+    }
+
     /// The SID and the recent rate of each remembered flow but SID 0, from `cursor` on.
     pub fn rates(&self, cursor: &mut Cursor) -> impl Iterator<Item = (u32, u64)> {
         self.queue.rates(cursor, self.next_start())

@@ -14,7 +14,7 @@ use tonic::Code;
 
 use super::{
     load::{self, block_on},
-    paced::{SPAN, load_all},
+    paced_load::load_all,
     server::Server,
 };
 use crate::measure::{header, median};
@@ -24,6 +24,7 @@ const FIXED: &str = "fixed = [{ kind = 'request', minislots = 8, period = 160 },
 /// 200 bytes every 20 ms.
 const CALL_MINISLOTS: u32 = 7;
 const CALL_PERIOD: u32 = 1600;
+const SPAN: Duration = Duration::from_secs(10);
 const TURNS: usize = 3;
 
 /// A daemon, and its settings file.
@@ -112,7 +113,7 @@ fn under_load<T>(
     let before = [daemons[0].maps()?, daemons[1].maps()?];
     let (loaded, outcome) = thread::scope(|scope| {
         let loads =
-            || try_join_all(daemons.iter().map(|it| load_all(&it.server, channels, offered)));
+            || try_join_all(daemons.iter().map(|it| load_all(&it.server, channels, offered, SPAN)));
         let loaded = scope.spawn(move || block_on(loads()));
         let outcome = block_on(changes);
         (loaded.join(), outcome)

@@ -17,23 +17,12 @@ const SCRAPES_A_TURN: usize = 10;
 const NOT_READING: usize = 63;
 
 pub fn run() -> anyhow::Result<()> {
-    // Manual channels take no CPU between scrapes.
-    let channel = |number| format!("[[channel]]\nname = 'upstream-{number}'\nclock = 'manual'\n");
-    let settings: String = (0..CHANNELS).map(channel).collect();
     let builds = builds();
-    let start = |(_, program): &(_, String)| Server::daemon_of(program, &settings);
     let servers = builds.iter().map(start).collect::<anyhow::Result<Vec<_>>>()?;
 
     header(&["accepted encoding", "daemon", "response", "CPU a scrape", "÷ first row"]);
     for encoding in ["identity", "gzip"] {
-        let cpu_seconds = in_turns(TURNS, servers.len(), |index| {
-            let server = &servers[index];
-            // The first may start a thread.
-            scrape(server, encoding)?;
-            let before = server.cpu_seconds()?;
-            (0..SCRAPES_A_TURN).try_for_each(|_| scrape(server, encoding).map(drop))?;
-            Ok((server.cpu_seconds()? - before) / SCRAPES_A_TURN as f64)
-        })?;
+        let cpu_seconds = cpu_seconds(&servers, encoding)?;
         for (((name, _), server), own) in builds.iter().zip(&servers).zip(&cpu_seconds) {
             let (megabytes, ratio) = (scrape(server, encoding)? as f64 / 1e6, own / cpu_seconds[0]);
             println!(
@@ -59,6 +48,29 @@ pub fn run() -> anyhow::Result<()> {
         }
     }
     Ok(())
+}
+
+/// The CPU time that an uncompressed scrape takes each build.
+pub fn milliseconds() -> anyhow::Result<Vec<f64>> {
+    let servers = builds().iter().map(start).collect::<anyhow::Result<Vec<_>>>()?;
+    Ok(cpu_seconds(&servers, "identity")?.iter().map(|seconds| 1e3 * seconds).collect())
+}
+
+fn start((_, program): &(&str, String)) -> anyhow::Result<Server> {
+    // Manual channels take no CPU between scrapes.
+    let channel = |number| format!("[[channel]]\nname = 'upstream-{number}'\nclock = 'manual'\n");
+    Server::daemon_of(program, &(0..CHANNELS).map(channel).collect::<String>())
+}
+
+fn cpu_seconds(servers: &[Server], encoding: &str) -> anyhow::Result<Vec<f64>> {
+    in_turns(TURNS, servers.len(), |index| {
+        let server = &servers[index];
+        // The first may start a thread.
+        scrape(server, encoding)?;
+        let before = server.cpu_seconds()?;
+        (0..SCRAPES_A_TURN).try_for_each(|_| scrape(server, encoding).map(drop))?;
+        Ok((server.cpu_seconds()? - before) / SCRAPES_A_TURN as f64)
+    })
 }
 
 fn ask(server: &Server, encoding: &str) -> io::Result<TcpStream> {

@@ -39,10 +39,12 @@ impl Server {
 
     /// The same from any build of grantd.
     pub fn daemon_of(program: &str, settings: &str) -> anyhow::Result<Self> {
-        let mut command = Command::new(program);
-        command.args(["serve", "--config", "-", "--gaps", "100", "--log-format", "json"]);
-        command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
-        Self::start(&mut command, settings)
+        Self::start(Self::serving(program).args(["--gaps", "100", "--config", "-"]), settings)
+    }
+
+    /// A daemon of any build, with the timelines that `settings` give.
+    pub fn plain(program: &str, settings: &str) -> anyhow::Result<Self> {
+        Self::start(Self::serving(program).args(["--config", "-"]), settings)
     }
 
     /// Any build of grantd, with the timelines that `settings` give.
@@ -55,14 +57,18 @@ impl Server {
 
     /// A daemon with `ControlService`, and the timelines that the settings in `file` give.
     pub fn controlled(file: &Path) -> anyhow::Result<Self> {
-        let mut command = Command::new(OUR_PROGRAM);
-        command.args(["serve", "--control", "--log-format", "json", "--config"]).arg(file);
-        command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
-        Self::start(&mut command, "")
+        Self::start(Self::serving(OUR_PROGRAM).args(["--control", "--config"]).arg(file), "")
     }
 
     pub fn on_demand(policy: &str) -> anyhow::Result<Self> {
         Self::daemon(&format!("[[channel]]\nclock = 'demand'\npolicy = '{policy}'"))
+    }
+
+    fn serving(program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.args(["serve", "--log-format", "json"]);
+        command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
+        command
     }
 
     fn start(command: &mut Command, input: &str) -> anyhow::Result<Self> {

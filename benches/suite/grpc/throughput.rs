@@ -4,6 +4,8 @@ use super::{load, server::Server};
 use crate::measure::{header, in_turns, median};
 
 const TURNS: usize = 7;
+/// Each policy's target at 256 a message, as a share of the echo's rate.
+const TARGETS: [(&str, &str); 3] = [("nf-f", "0.8"), ("ffd-f", "0.8"), ("fill", "0.45")];
 
 /// Loads a server with so many datagrams, and returns the seconds that it took.
 type Load<'a> = &'a dyn Fn(&Server, usize) -> anyhow::Result<f64>;
@@ -19,11 +21,12 @@ pub fn run() -> anyhow::Result<()> {
     ]);
     let echo = ("echo", Server::echo()?);
     let [nf_f, ffd_f, fill] =
-        ["nf-f", "ffd-f", "fill"].map(|policy| Server::on_demand(policy).map(|it| (policy, it)));
+        TARGETS.map(|(policy, _)| Server::on_demand(policy).map(|it| (policy, it)));
     let (nf_f, ffd_f, fill) = (nf_f?, ffd_f?, fill?);
 
     let batches: Load = &|server, count| load::streaming(server, count, 256, 1);
-    let contenders = [(&echo, ""), (&nf_f, "0.7"), (&ffd_f, "0.6"), (&fill, "0.25")];
+    let contenders =
+        [(&echo, ""), (&nf_f, TARGETS[0].1), (&ffd_f, TARGETS[1].1), (&fill, TARGETS[2].1)];
     compare(
         1 << 23,
         &contenders.map(|(server, target)| ("256 a message", batches, server, target)),
@@ -44,6 +47,23 @@ pub fn run() -> anyhow::Result<()> {
     compare(1 << 23, &[("1 stream", batches, &ffd_f, ""), ("64 streams", crowd, &ffd_f, "0.8")])?;
     if !has_ghz {
         println!("\nghz is not on the PATH, so its rows are left out.");
+    }
+    Ok(())
+}
+
+/// The last rows of the `paced` table.
+pub fn print_beside_echo() -> anyhow::Result<()> {
+    const DATAGRAMS: usize = 1 << 22;
+    let daemons = TARGETS.iter().map(|(policy, _)| Server::on_demand(policy));
+    let servers = [Server::echo()].into_iter().chain(daemons).collect::<Result<Vec<_>, _>>()?;
+    let rate =
+        |index| Ok(DATAGRAMS as f64 / 1e6 / load::streaming(&servers[index], DATAGRAMS, 256, 1)?);
+    let rates = in_turns(3, servers.len(), rate)?;
+    for ((policy, target), own) in TARGETS.iter().zip(&rates[1..]) {
+        let (echo, ratio) = (rates[0], own / rates[0]);
+        println!(
+            "| `{policy}` at 256 a message | {own:.2} million a second | the echo: {echo:.2} | ÷ {ratio:.2} | at least {target} |"
+        );
     }
     Ok(())
 }

@@ -94,6 +94,12 @@ const METRICS: &[Metric] = &[
         write: |series, _, now| series.count(&[], now.counts.maps_missed),
     },
     Metric {
+        name: "grantd_grants_late_total",
+        kind: "counter",
+        help: "Grants that had already begun when they were sent, on the paced clock.",
+        write: |series, _, now| series.count(&[], now.late_grants),
+    },
+    Metric {
         name: "grantd_utilization_ratio",
         kind: "gauge",
         help: "Payload divided by gap minislots, over the last minute.",

@@ -120,7 +120,7 @@ impl Editor {
         let map = self.apply(|state| {
             let rejections = state.channel.set_rules(spec.rules.clone());
             state.clients.reject(&state.channel, &rejections);
-            (state.lead, state.reservations.held) =
+            (state.pacing.lead, state.reservations.held) =
                 (spec.lead, self.provisioning.reservations().len());
         })?;
         *self.upstream.spec.write().unwrap_or_else(PoisonError::into_inner) = spec;
@@ -136,7 +136,7 @@ impl Editor {
             state.min_rates_bps = self.provisioning.min_rates_bps();
             let first_to_obey = state.channel.next_map();
             if self.upstream.clock == Clock::Paced {
-                // The next change may take the lock again before the clock thread can.
+                // The next change may take the lock again before the clock can.
                 state.pace();
             }
             Ok(first_to_obey)

@@ -53,6 +53,8 @@ pub struct Clients {
     is_paced: bool,
     pub pressure: Pressure,
     pub cut_off_ever: u64,
+    /// The tasks that got answers during this hold of the lock. They are woken at its end.
+    pub unwoken: Vec<Waker>,
 }
 
 impl Clients {
@@ -135,7 +137,7 @@ impl Clients {
             let client = &mut self.clients[key.0];
             client.outbox.push_grants(map, grants);
             self.unsent += grants.len();
-            client.announce(channel.waiting_of(stream));
+            client.announce(channel.waiting_of(stream), &mut self.unwoken);
             // The clock waits for no client, so nothing else would stop this outbox growing.
             if self.pressure == Pressure::Spent && client.outbox.len() >= MAX_UNSENT {
                 self.cut_off(key, channel);
@@ -152,7 +154,7 @@ impl Clients {
             let client = &mut self.clients[key.0];
             rejections.iter().for_each(|&it| client.outbox.push_rejection(it, channel.next_map()));
             self.unsent += rejections.len();
-            client.announce(channel.waiting_of(stream));
+            client.announce(channel.waiting_of(stream), &mut self.unwoken);
         }
     }
 
@@ -236,11 +238,11 @@ impl Clients {
 }
 
 impl ClientStream {
-    /// Wakes the stream's tasks after it got answers, and has `waiting` datagrams left.
-    fn announce(&mut self, waiting: usize) {
-        wake(&mut self.writer);
+    /// Adds the tasks that should run now that it has answers, and `waiting` datagrams left.
+    fn announce(&mut self, waiting: usize, unwoken: &mut Vec<Waker>) {
+        unwoken.extend(self.writer.take());
         if waiting == 0 {
-            wake(&mut self.reader);
+            unwoken.extend(self.reader.take());
         }
     }
 }

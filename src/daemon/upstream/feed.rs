@@ -85,7 +85,6 @@ impl Feed {
                 || feed.unsent.len() > MAX_MAPS
                 || feed.allocations > MAX_ALLOCATIONS
         });
-        self.wake_all();
     }
 
     /// Makes slow watchers skip, so that what they hold is not refused to others.
@@ -111,11 +110,9 @@ impl Feed {
         self.allocations = 0;
     }
 
-    pub fn wake_all(&mut self) {
-        self.watchers
-            .iter_mut()
-            .filter_map(|(_, watcher)| watcher.waker.take())
-            .for_each(Waker::wake);
+    /// Those of the watchers that wait for a MAP.
+    pub fn take_wakers(&mut self) -> impl Iterator<Item = Waker> {
+        self.watchers.iter_mut().filter_map(|(_, watcher)| watcher.waker.take())
     }
 
     /// The watcher's next MAP, and how many it skipped before that.

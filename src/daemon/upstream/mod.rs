@@ -8,36 +8,42 @@ mod clients;
 mod feed;
 mod history;
 mod listing;
+mod lock;
 mod outbox;
+mod pacing;
 mod session;
 mod snapshot;
 mod state;
 mod watcher;
 
 use std::{
-    sync::{Arc, Mutex, PoisonError, RwLock, TryLockError},
+    sync::{Arc, PoisonError, RwLock},
+    task::{Poll, Waker},
     time::Duration,
 };
 
 use tonic::Status;
 
-use self::state::State;
 pub use self::{
     change::{Editor, Revision},
     listing::Selection,
+    pacing::CLOCK_BOUNDS_MICROSECONDS,
     session::Session,
     snapshot::Snapshot,
-    state::{CLOCK_BOUNDS_MICROSECONDS, Phase, stopping},
+    state::{Phase, stopping},
     watcher::Watcher,
 };
+use self::{lock::Lock, state::State};
 use super::{budget::Budget, wall_clock::WallClock};
 use crate::{
     config::{Clock, Spec},
-    scheduler::{Map, Provisioning},
+    scheduler::{Cursor, Map, Provisioning},
 };
 
 /// What a reader of many flows leaves to others between two slices.
 const READERS_PAUSE: Duration = Duration::from_micros(50);
+/// The flows that a drain looks at under one hold of the lock.
+const FLOWS_AT_ONCE: usize = 1024;
 
 #[derive(Debug)]
 pub struct Upstream {
@@ -47,7 +53,7 @@ pub struct Upstream {
     spec: RwLock<Arc<Spec>>,
     /// Taken before `state`, by whoever changes the channel.
     provisioning: Arc<tokio::sync::Mutex<Provisioning>>,
-    state: Mutex<State>,
+    state: Lock<State>,
 }
 
 /// A thread panicked inside the channel, whose grants can no longer be trusted.
@@ -85,7 +91,7 @@ impl Upstream {
             name: spec.name.clone(),
             clock: spec.clock,
             provisioning: Arc::new(provisioning.into()),
-            state: Mutex::new(State::new(spec.clone(), clock, not_before, budget.lease())),
+            state: Lock::new(State::new(spec.clone(), clock, not_before, budget.lease())),
             spec: RwLock::new(Arc::new(spec)),
         })
     }
@@ -103,16 +109,6 @@ impl Upstream {
         Arc::clone(&self.spec.read().unwrap_or_else(PoisonError::into_inner))
     }
 
-    /// Publishes the paced clock's next MAP if it is due, and returns when to come back.
-    /// Returns `None` if another thread holds the channel.
-    pub fn try_pace(&self) -> Result<Option<Duration>, Broken> {
-        match self.state.try_lock() {
-            Ok(mut state) => Ok(Some(state.within_budget(State::visit))),
-            Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Poisoned(_)) => Err(Broken),
-        }
-    }
-
     /// To be called once a second.
     pub fn do_chores(&self) -> Result<Findings, Broken> {
         while self.with(|state| state.has_idle_flows_to_shed())? {}
@@ -127,6 +123,21 @@ impl Upstream {
         self.with(|state| state.enter(phase))
     }
 
+    /// Whether some flow of a paced channel has datagrams waiting, and a maximum rate that lets it
+    /// finish them by the wall time `end`. It may block for some milliseconds.
+    pub fn has_flow_to_finish(&self, end: Duration) -> Result<bool, Broken> {
+        let (mut cursor, mut has_one) = (Cursor::default(), false);
+        self.read_in_slices(|state| {
+            let end = state.channel.phy().tempo.start_of(state.first_map_after(end));
+            let mut starts = state.channel.last_starts(&mut cursor).peekable();
+            let is_done = starts.peek().is_none();
+            has_one = starts.take(FLOWS_AT_ONCE).any(|start| start < end);
+            is_done || has_one
+        })?;
+        Ok(has_one)
+    }
+
+    #[cfg(test)]
     pub fn waiting(&self) -> Result<usize, Broken> {
         self.with(|state| state.channel.waiting())
     }
@@ -143,7 +154,7 @@ impl Upstream {
         let mut visit = |state: &mut State| {
             let is_done = slice(state);
             if is_paced && !is_done {
-                // The clock thread may have found the lock taken.
+                // The clock may have found the lock taken.
                 state.pace();
             }
             is_done
@@ -155,8 +166,16 @@ impl Upstream {
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut State) -> T) -> Result<T, Broken> {
-        let mut state = self.state.lock().map_err(|_| Broken)?;
-        Ok(state.within_budget(work))
+        self.state.with(|state| state.attend(work))
+    }
+
+    /// The same for a task, which gives up its thread while another holds the lock.
+    fn poll_with<T>(
+        &self,
+        waker: &Waker,
+        work: impl FnOnce(&mut State) -> T,
+    ) -> Poll<Result<T, Broken>> {
+        self.state.poll_with(waker, |state| state.attend(work))
     }
 
     /// Breaks the channel, as a bug would.

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use crate::{
     daemon::wire,
     proto,
-    scheduler::{Grant, Map, MapNumber, Rejection},
+    scheduler::{Grant, Map, MapNumber, Position, Rejection},
 };
 
 /// The most answers in one response. Even rejections then stay under 1 MiB.
@@ -29,6 +29,11 @@ impl Batch {
     /// A `done` counts as an answer, or a stream of empty flushes would have no limit.
     pub fn len(&self) -> usize {
         self.grants.len() + self.rejections.len() + usize::from(self.done)
+    }
+
+    /// How many of its grants have begun by `now`.
+    pub fn begun_by(&self, now: Position) -> usize {
+        self.grants.partition_point(|grant| grant.start <= now.0)
     }
 
     pub fn into_response(self) -> proto::ScheduleResponse {

@@ -22,6 +22,9 @@ use crate::{
     scheduler::StreamKey,
 };
 
+/// A task has 128 units of tokio's budget before others get its thread, so about 2,000 datagrams.
+const DATAGRAMS_A_UNIT: usize = 16;
+
 /// One task feeds it requests while another takes its answers. Dropping it abandons whatever it
 /// still has waiting.
 #[derive(Debug)]
@@ -85,6 +88,9 @@ impl Session {
     }
 
     pub async fn admit(&self, mut datagrams: &[Datagram]) -> Result<(), Status> {
+        for _ in 0..datagrams.len() / DATAGRAMS_A_UNIT {
+            consume_budget().await;
+        }
         self.work(|state, stream| Ok(state.admit(stream, &mut datagrams))).await
     }
 
@@ -104,8 +110,14 @@ impl Session {
     }
 
     pub fn poll_batch(&self, context: &Context) -> Poll<Option<Result<Batch, Status>>> {
-        self.upstream
-            .with(|state| state.clients.poll_batch(self.client, &state.channel, context.waker()))?
+        let take = |state: &mut State| {
+            let next = state.clients.poll_batch(self.client, &state.channel, context.waker());
+            if let (Clock::Paced, Poll::Ready(Some(Ok(batch)))) = (self.upstream.clock(), &next) {
+                state.pacing.late_grants += batch.begun_by(state.now()) as u64;
+            }
+            next
+        };
+        ready!(self.upstream.poll_with(context.waker(), take))?
     }
 
     /// Repeats `slice` under the channel's lock until it is done, whenever the outbox has room.
@@ -121,14 +133,15 @@ impl Session {
                 return Poll::Pending;
             }
             if self.upstream.clock() == Clock::Paced {
-                // A busy stream could keep the lock from the clock thread, so it does that one's job.
+                // A busy stream could keep the lock from the clock, so it does that one's job.
                 state.pace();
             }
             Poll::Ready(Ok::<_, Status>(progress))
         };
-        while let Progress::Unfinished =
-            poll_fn(|context| self.upstream.with(|state| attempt(state, context))?).await?
-        {
+        let mut poll = |context: &mut Context| {
+            ready!(self.upstream.poll_with(context.waker(), |state| attempt(state, context)))?
+        };
+        while let Progress::Unfinished = poll_fn(&mut poll).await? {
             yield_now().await;
         }
         consume_budget().await;

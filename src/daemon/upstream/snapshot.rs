@@ -31,6 +31,7 @@ pub struct Snapshot {
     /// In nanoseconds, as is `lateness`.
     pub build_times: Histogram,
     pub lateness: Histogram,
+    pub late_grants: u64,
     rivals: [Rivals; MAX_PRIORITY as usize + 1],
 }
 
@@ -60,7 +61,7 @@ impl Upstream {
 
 impl Snapshot {
     fn of(state: &State) -> Self {
-        let State { channel, history, clients, build_times, lateness, .. } = state;
+        let State { channel, history, clients, pacing, .. } = state;
         Self {
             counts: *channel.counts(),
             last_minute: history.last_minute(channel.counts()),
@@ -71,8 +72,9 @@ impl Snapshot {
             promised: state.min_rates_bps as f64
                 / channel.rules().capacity_bps(channel.phy()).max(1) as f64,
             most_behind: 0,
-            build_times: build_times.clone(),
-            lateness: lateness.clone(),
+            build_times: pacing.build_times.clone(),
+            lateness: pacing.lateness.clone(),
+            late_grants: pacing.late_grants,
             rivals: Default::default(),
         }
     }

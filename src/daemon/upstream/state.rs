@@ -1,10 +1,10 @@
-//! All that lies behind a channel's lock, and the three clocks.
+//! All that lies behind a channel's lock, and the demand and manual clocks.
 
-use std::time::Duration;
+use std::{task::Waker, time::Duration};
 
 use tonic::Status;
 
-use super::{clients::Clients, feed::Feed, history::History};
+use super::{clients::Clients, feed::Feed, history::History, lock::aside, pacing::Pacing};
 use crate::{
     config::{Clock, Spec},
     daemon::{
@@ -13,10 +13,9 @@ use crate::{
         wire,
     },
     docsis::Framer,
-    histogram::{BOUNDS, Histogram},
     proto,
     scheduler::{
-        Channel, MapNumber, Position, Refusal, Rejection, StreamKey, elements::UNICAST_SIDS,
+        Channel, MapNumber, Policy, Position, Refusal, Rejection, StreamKey, elements::UNICAST_SIDS,
     },
 };
 
@@ -28,13 +27,9 @@ pub const MAX_ADVANCE: u32 = 100_000;
 const SLICE: usize = 1024;
 /// What a MAP costs beside its grants.
 const MAP_WORK: usize = 4;
-
-/// What the clock thread leaves to others between two slices of its own.
-const PAUSE: Duration = Duration::from_micros(50);
-
-/// The upper bounds of the buckets of the paced clock's histograms.
-pub const CLOCK_BOUNDS_MICROSECONDS: [u64; BOUNDS] =
-    [1, 2, 5, 10, 25, 50, 100, 250, 500, 1_000, 2_000, 3_000, 10_000, 100_000, 1_000_000];
+/// A MAP that may take more work than this, about half a millisecond's, does not keep one of the
+/// runtime's threads from its other tasks.
+const LONG_MAP: usize = 4 * SLICE;
 
 /// How far a slice of work got.
 pub enum Progress {
@@ -74,13 +69,10 @@ pub struct State {
     pub reservations: Reservations,
     /// The sum over all SIDs, with the rules that they have been given since the start.
     pub min_rates_bps: u128,
-    /// In nanoseconds, as is `lateness`.
-    pub build_times: Histogram,
-    pub lateness: Histogram,
+    pub pacing: Pacing,
+    pub wall: WallClock,
     clock: Clock,
     framer: Option<Framer>,
-    pub lead: Duration,
-    wall: WallClock,
     lease: Lease,
 }
 
@@ -91,7 +83,6 @@ impl State {
             Clock::Paced => spec.phy.tempo.map_at(not_before.max(wall.now() + spec.lead)).plus(1),
             Clock::Demand | Clock::Manual => MapNumber(0),
         };
-        let histogram = Histogram::new(CLOCK_BOUNDS_MICROSECONDS.map(|bound| bound * 1000));
         Self {
             min_rates_bps: spec.rules.tiers.min_rates_bps(),
             history: History::new(spec.phy.tempo.map_minislots),
@@ -100,11 +91,9 @@ impl State {
             feed: Feed::default(),
             phase: Phase::Serving,
             reservations: Reservations::default(),
-            build_times: histogram.clone(),
-            lateness: histogram,
+            pacing: Pacing::new(spec.lead),
             clock: spec.clock,
             framer: spec.docsis,
-            lead: spec.lead,
             wall,
             lease,
         }
@@ -185,31 +174,6 @@ impl State {
         Ok(Progress::Done)
     }
 
-    /// Publishes the paced clock's next MAP if it is due. Returns when the one after that is.
-    pub fn pace(&mut self) -> Duration {
-        let (tempo, lead) = (self.channel.phy().tempo, self.lead);
-        let deadline = |channel: &Channel| tempo.time_of(channel.next_map()).saturating_sub(lead);
-        let now = self.wall.now();
-        if let Some(late) = now.checked_sub(deadline(&self.channel)) {
-            self.lateness.record(late.as_nanos() as u64);
-            if late >= lead {
-                self.channel.miss(tempo.map_at(now).plus(1));
-            }
-            if deadline(&self.channel) <= now {
-                self.publish();
-                self.build_times.record((self.wall.now() - now).as_nanos() as u64);
-            }
-        }
-        deadline(&self.channel)
-    }
-
-    /// The clock thread's visit to a paced channel. Returns when the next is due.
-    pub fn visit(&mut self) -> Duration {
-        let has_leavers = self.clients.abandon(&mut self.channel);
-        let deadline = self.pace();
-        if has_leavers { deadline.min(self.wall.now() + PAUSE) } else { deadline }
-    }
-
     /// Publishes one MAP before `limit`, jumping over any empty ones that nobody would look at.
     fn publish_soonest(&mut self, limit: MapNumber) -> Result<usize, Status> {
         let shown =
@@ -228,11 +192,17 @@ impl State {
     }
 
     /// Returns the work that it took.
-    fn publish(&mut self) -> usize {
+    pub fn publish(&mut self) -> usize {
+        let search_work = self.search_work();
+        let most_grants =
+            self.channel.waiting().min(self.channel.phy().tempo.map_minislots as usize);
         // Read first, since a request that comes while the MAP is made is not in it.
         let framer = self.framer.as_ref().map(|framer| (framer, self.now()));
         let map = self.history.next_map();
-        self.channel.publish(map);
+        match search_work + most_grants > LONG_MAP {
+            true => aside(|| self.channel.publish(map)),
+            false => self.channel.publish(map),
+        }
         self.clients.deliver(&mut self.channel, map);
         let (channel, mut frame_work) = (&self.channel, 0);
         self.feed.push(map, |allocations| {
@@ -241,11 +211,25 @@ impl State {
             frame_work = channel.waiting().min(*UNICAST_SIDS.end() as usize) / 8;
             Some(framer.frame(channel, map, allocations, decided.min(map.start)))
         });
-        MAP_WORK + frame_work + map.grants.len() + map.rejections.len()
+        self.clients.unwoken.extend(self.feed.take_wakers());
+        MAP_WORK + search_work + frame_work + map.grants.len() + map.rejections.len()
     }
 
-    /// Does `work` in the light of the daemon's budget, and then tells that what the channel holds.
-    pub fn within_budget<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+    /// About how much work it takes the policy to choose among its window, for the next MAP.
+    fn search_work(&self) -> usize {
+        let (rules, minislots) = (self.channel.rules(), self.channel.phy().tempo.map_minislots);
+        let seats = self.channel.waiting().min(rules.window as usize);
+        match rules.policy {
+            Policy::Nf | Policy::NfF => 0,
+            Policy::FfdF | Policy::BfdF => seats / 64,
+            Policy::Fill => seats / 16 + seats * minislots as usize / 1024,
+        }
+    }
+
+    /// Does `work` on a channel that is up to date, in the light of the daemon's budget. Then it
+    /// tells the budget what the channel holds, and wakes whoever has something new to do.
+    pub fn attend<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        self.catch_up();
         self.clients.pressure = self.lease.budget().pressure();
         if self.clients.pressure != Pressure::Easy {
             self.feed.shed();
@@ -254,6 +238,8 @@ impl State {
         let outcome = work(self);
         let queue = self.channel.memory() + self.channel.idle_memory();
         self.lease.set(queue + self.clients.memory() + self.feed.memory());
+        self.clients.unwoken.drain(..).for_each(Waker::wake);
+        self.wake_if_needed();
         outcome
     }
 
@@ -265,7 +251,7 @@ impl State {
         }
         if phase == Phase::Closed {
             self.clients.end_all(&mut self.channel, &stopping());
-            self.feed.wake_all();
+            self.clients.unwoken.extend(self.feed.take_wakers());
         }
     }
 }

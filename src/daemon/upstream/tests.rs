@@ -1,5 +1,8 @@
 //! Streams and watchers, with no socket and no timer: a second passes when a test does the chores.
 
+mod neighbours;
+mod paced;
+
 use std::{
     pin::{Pin, pin},
     task::{Context, Poll, Waker},
@@ -230,18 +233,4 @@ fn slow_readers_give_way_before_anyone_is_refused() {
     let healthy = Session::open(&upstream).unwrap();
     assert!(apply(&healthy, &ScheduleRequest { flush: true, ..request(1, 4) }).is_ready());
     assert_eq!(read(&healthy).0[0].grants.len(), 1);
-}
-
-#[test]
-fn a_long_backlog_leaves_a_paced_channel_in_slices() {
-    let upstream = roomy("lead = '1m'\nmap_interval = '1m'\nmax_backlog = '30days'");
-    let session = Session::open(&upstream).unwrap();
-    assert!(apply(&session, &request(10_000, 1)).is_ready());
-    drop(session);
-    assert!((7000..10_000).contains(&upstream.waiting().unwrap()));
-    for _ in 0..4 {
-        upstream.try_pace().unwrap();
-    }
-    let Snapshot { counts, streams, .. } = upstream.snapshot().unwrap();
-    assert_eq!((counts.abandoned + counts.granted, streams), (10_000, 0));
 }

@@ -11,7 +11,7 @@ use tonic::Status;
 
 use super::{
     Upstream,
-    state::{Phase, stopping},
+    state::{Phase, State, stopping},
 };
 use crate::{daemon::wire, proto::WatchMapsResponse, text::quoted};
 
@@ -40,11 +40,11 @@ impl Stream for Watcher {
     type Item = Result<WatchMapsResponse, Status>;
 
     fn poll_next(self: Pin<&mut Self>, context: &mut Context) -> Poll<Option<Self::Item>> {
-        let next =
-            self.upstream.with(|state| match state.feed.poll_next(self.key, context.waker()) {
-                Poll::Pending if state.phase == Phase::Closed => Poll::Ready(Err(stopping())),
-                next => next.map(Ok),
-            })?;
+        let take = |state: &mut State| match state.feed.poll_next(self.key, context.waker()) {
+            Poll::Pending if state.phase == Phase::Closed => Poll::Ready(Err(stopping())),
+            next => next.map(Ok),
+        };
+        let next = ready!(self.upstream.poll_with(context.waker(), take))?;
         let spec = self.upstream.spec();
         Poll::Ready(Some(ready!(next).map(|(tiling, skipped)| {
             WatchMapsResponse {

@@ -127,7 +127,7 @@ impl Fifo {
         self.datagrams.front()
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = &Waiting> {
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &Waiting> {
         self.datagrams.iter().filter(|datagram| !datagram.has_ended())
     }
 

@@ -49,6 +49,22 @@ impl Queue {
         })
     }
 
+    /// The earliest that its ceiling lets each flow's last datagram start, from `cursor` on.
+    pub fn last_starts(&self, cursor: &mut Cursor) -> impl Iterator<Item = Position> {
+        std::iter::from_fn(move || {
+            let key = self.flows.next_holding(cursor.0)?;
+            cursor.0 = key.successor();
+            let Flow { service, fifo, ceiling, .. } = &self.flows[key];
+            // A datagram that has begun goes on however deep the debt.
+            let last = fifo.iter().next_back().filter(|last| last.fragments == 0);
+            Some(service.ceiling.zip(last).map_or(Position(0), |(rate, last)| {
+                let (mut bucket, before) = (*ceiling, fifo.bytes() - u64::from(last.bytes));
+                bucket.charge(rate, before.try_into().unwrap_or(u32::MAX));
+                bucket.solvent_at(rate)
+            }))
+        })
+    }
+
     /// The SID and the recent rate of each remembered flow, from `cursor` on. SID 0 is left out.
     pub fn rates(&self, cursor: &mut Cursor, now: Position) -> impl Iterator<Item = (u32, u64)> {
         let flows = self.flows.from(cursor.0).inspect(move |(key, _)| cursor.0 = key.successor());
