@@ -142,9 +142,9 @@ class LivePage(PageTest):
         self.assertEqual(self.browser.evaluate(f"{labels}.length"), 20)
         caption = "document.querySelector('.caption')"
         self.assertTrue(self.browser.evaluate(f"{caption}.scrollWidth <= {caption}.clientWidth"))
-        self.browser.evaluate("void (document.querySelector('#flows .table').scrollLeft = 999)")
+        self.browser.evaluate("void (document.querySelector('#flows .scrolls').scrollLeft = 999)")
         self.wait_for_refresh()
-        self.assertGreater(self.browser.evaluate("document.querySelector('#flows .table').scrollLeft"), 0)
+        self.assertGreater(self.browser.evaluate("document.querySelector('#flows .scrolls').scrollLeft"), 0)
         sid = "document.querySelector('#flows tbody th')"
         self.assertGreaterEqual(self.browser.evaluate(f"{sid}.getBoundingClientRect().left"), 0)
 

@@ -9,7 +9,7 @@ use crate::{
 };
 
 /// Opens a table, up to its first heading. It can take the focus, so that keys can scroll it.
-pub(super) const TABLE_START: &str = r#"<div class="table" tabindex="0"><table><thead><tr>"#;
+pub(super) const TABLE_START: &str = r#"<div class="scrolls" tabindex="0"><table><thead><tr>"#;
 
 /// A self-contained page around `body`, which is markup. `style` is the page's own.
 pub fn document(title: &str, style: &str, body: impl Display) -> String {

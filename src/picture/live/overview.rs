@@ -82,7 +82,7 @@ fn write_verdict(out: &mut Formatter, channels: &[Summary]) -> fmt::Result {
     }
     let part = |trouble: Trouble| {
         let count = channels.iter().filter(|it| it.has(trouble)).count();
-        (count > 0).then(|| format!("{} ({})", trouble.phrase(), grouped(count as u64)))
+        (count > 0).then(|| format!("{} on {}", trouble.phrase(), grouped(count as u64)))
     };
     let parts: Vec<String> = Trouble::ALL.into_iter().filter_map(part).collect();
     write!(

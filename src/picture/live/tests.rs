@@ -2,7 +2,7 @@ use super::*;
 use crate::{
     config,
     proto::{self, Totals},
-    scheduler::{Allocation, MapNumber, Usage},
+    scheduler::{Allocation, Burst, MapNumber, Usage},
 };
 
 /// A channel whose every minislot is an allocation of its own.
@@ -84,7 +84,22 @@ fn channels_are_ranked_by_trouble_or_by_the_column_that_is_asked_for() {
         assert!(sorted.iter().map(|it| &it.channel.name).eq(expected), "{query}");
     }
     let page = overview(channels, None, &View::default());
-    assert!(page.contains("Trouble on 2 of 4 channels: missed MAPs (1), no room to spare (1)."));
+    assert!(page.contains("Trouble on 2 of 4 channels: missed MAPs on 1, no room to spare on 1."));
+}
+
+#[test]
+fn a_channel_with_profiles_leads_with_goodput_and_shows_its_bursts() {
+    let mut bursty = busy(1, 3);
+    bursty.spec =
+        config::parse(include_str!("../../../deploy/docsis.toml")).unwrap().channels.remove(0);
+    bursty.maps[0].1[0].burst =
+        Burst { payload_bytes: 20, overhead: 0, pieces: 2, profile: Some(0) };
+    let page = channel(&bursty, &View::default());
+    for words in
+        [r#""figures"><div><dt>goodput"#, "minislots of 64 symbols", "20 bytes in 2 pieces"]
+    {
+        assert!(page.contains(words), "{words}");
+    }
 }
 
 #[test]

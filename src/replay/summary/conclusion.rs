@@ -94,12 +94,16 @@ fn choose(comparison: &Comparison, able: &[&Outcome]) -> (Option<Policy>, String
         |it: &Outcome| if it.policy == present { ", as the channel is set now" } else { "" };
     let (own, other) = (name(chosen), name(rival));
     let gain = match comparison.is_saturated() {
-        true => format!(
-            "it {}, and so carries {} more than {other} ({})",
-            when_full(comparison, &headline(comparison, chosen)),
-            percent(chosen.goodput() / rival.goodput() - 1.0, 1),
-            headline(comparison, rival)
-        ),
+        true => {
+            let (figure, against) = (headline(comparison, chosen), headline(comparison, rival));
+            // Rounding may hide a small gain.
+            let against = if against == figure { String::new() } else { format!(" ({against})") };
+            format!(
+                "it {}, and so carries {} more than {other}{against}",
+                when_full(comparison, &figure),
+                percent(chosen.goodput() / rival.goodput() - 1.0, 1),
+            )
+        }
         false => format!(
             "its p99 wait is {}, against {} under {other}",
             time(badness(chosen)),

@@ -72,8 +72,7 @@ pub fn channel(spec: &Spec, outcome: Option<&Outcome>) -> Vec<Fact> {
 
 fn bursts(bursts: &Bursts) -> String {
     format!(
-        "{} a minislot; unless a rule says otherwise, the profiles {}, {} concatenation",
-        counted(bursts.minislot_symbols.into(), "symbol"),
+        "unless a rule says otherwise, the profiles {}, {} concatenation",
         listed(bursts.names(bursts.default_list).iter().map(String::as_str)),
         if bursts.concatenate { "with" } else { "without" }
     )
