@@ -84,7 +84,7 @@ async fn a_reload_may_keep_the_docsis_settings_but_not_change_them() {
     let daemon = Daemon::start(&settings).await;
     daemon.write("grantd.toml", &settings.replace("ucd_count = 1", "ucd_count = 2"));
     let (code, complaint) = complaint(&daemon.command("reload"));
-    assert!(code == Some(1) && complaint.contains("[channel.docsis] has changed"), "{complaint}");
+    assert!(code == Some(1) && complaint.contains("`docsis.ucd_count` has changed"), "{complaint}");
     daemon.write("grantd.toml", &settings.replace("\"fill\"", "\"nf-f\""));
     assert!(daemon.command("reload").status.success());
     assert!(watch(&daemon, "--count 1 --pcap -").status.success());

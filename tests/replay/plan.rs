@@ -90,7 +90,7 @@ fn a_wrong_call_names_its_cure() {
         Folder::with(&[("untimed.csv", "bytes\n64\n"), ("once.csv", "time,bytes\n0,64\n")]);
     for (call, expected_code, cure) in [
         ("trace.csv", 2, "--p99"),
-        ("trace.csv --p99 20", 2, "such as 20ms"),
+        ("trace.csv --p99 20", 2, "like 20ms"),
         ("trace.csv --p99 20ms --max-rejected 0.1", 2, "% sign"),
         ("trace.csv --p99 20ms --max-rejected 101%", 2, "0% to 100%"),
         ("trace.csv --p99 20ms --copies 3", 2, "drop --copies"),
