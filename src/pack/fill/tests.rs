@@ -16,9 +16,9 @@ impl Entries for Vec<Entry> {
 }
 
 /// Entries that came one after another, each with a payload, a form and a sequence.
-fn window(entries: &[(u32, Form, Option<u32>)]) -> Vec<Entry> {
+fn window(overhead: u32, entries: &[(u32, Form, Option<u32>)]) -> Vec<Entry> {
     let entry = |(&(payload, form, sequence), id)| Entry {
-        item: Cost::of_overhead(1).item(id, payload, form),
+        item: Cost::of_overhead(overhead).item(id, payload, form),
         age: entries.len() as u32 - id,
         sequence,
     };
@@ -34,7 +34,7 @@ fn pack(fill: &mut Fill, room: u32, overhead: u32, entries: &Vec<Entry>) -> Vec<
 
 /// The payloads that go into a gap of 100, largest first.
 fn payloads(entries: &[(u32, Form, Option<u32>)]) -> Vec<u32> {
-    let pieces = pack(&mut Fill::new(100), 100, 1, &window(entries));
+    let pieces = pack(&mut Fill::new(100), 100, 1, &window(1, entries));
     let mut payloads: Vec<u32> = pieces.iter().map(|piece| piece.payload).collect();
     payloads.sort_by(|one, other| other.cmp(one));
     payloads
@@ -57,7 +57,7 @@ fn what_may_not_be_cut_fills_the_gap_as_far_as_it_goes() {
 
 #[test]
 fn an_overdue_entry_goes_first_however_badly_it_fits() {
-    let mut entries = window(&[7, 50, 50].map(|size| (size, Form::Whole, None)));
+    let mut entries = window(1, &[7, 50, 50].map(|size| (size, Form::Whole, None)));
     let first = |entries: &Vec<Entry>| pack(&mut Fill::new(100), 100, 1, entries)[0].item;
     assert_ne!(first(&entries), 0);
     entries[0].age = 13;
@@ -77,7 +77,7 @@ fn neither_the_cpu_nor_earlier_bins_change_the_pieces() {
                     [Form::Uncuttable, Form::Remainder, Form::Whole][random.usize(..8).min(2)];
                 (random.u32(1..=largest), form, random.bool().then(|| random.u32(..6)))
             };
-            let entries = window(&(0..count).map(entry).collect::<Vec<_>>());
+            let entries = window(overhead, &(0..count).map(entry).collect::<Vec<_>>());
             let mut plain =
                 Fill { vectors: fearless_simd::Level::baseline(), ..Fill::new(largest_gap) };
             assert_eq!(
