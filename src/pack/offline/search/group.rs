@@ -12,6 +12,10 @@ pub struct Member {
 
 pub type Group = Vec<Member>;
 
+pub fn total_need(group: &[Member]) -> u64 {
+    group.iter().map(|member| u64::from(member.need)).sum()
+}
+
 /// How much the bins of a group hold.
 #[derive(Clone, Copy)]
 pub struct Shape {

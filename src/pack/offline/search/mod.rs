@@ -18,7 +18,7 @@ mod swaps;
 
 use std::cmp::{Ordering, Reverse};
 
-use self::group::{Group, Member, Shape};
+use self::group::{Group, Member, Shape, total_need};
 use super::{
     error::Error,
     iterative::{ffd_f_i, search},
@@ -99,10 +99,6 @@ fn exact_pairs(mut members: &[Member], shape: Shape) -> (Vec<Group>, Vec<Member>
     }
     large.extend(members.iter().chain(small.iter().rev()));
     (groups, large)
-}
-
-fn total_need(group: &[Member]) -> u64 {
-    group.iter().map(|member| u64::from(member.need)).sum()
 }
 
 /// Packs each of `groups` by NF_f, then the rest of `list`: by FFD_f if that keeps the `limit`,

@@ -9,7 +9,7 @@ use std::{cmp::Reverse, mem, ops::Range};
 
 use foldhash::HashMap;
 
-use super::group::{Group, Member, Shape};
+use super::group::{Group, Member, Shape, total_need};
 
 /// Draws to spend, about 30 ms, unless that is too few or too many for each item.
 const DRAWS: usize = 1_000_000;
@@ -21,7 +21,7 @@ const PROBES: u32 = 8;
 
 /// `groups`, or others in their place, and as many more as it can make of the `free` members.
 pub fn improve(groups: Vec<Group>, free: Vec<Member>, shape: Shape) -> Vec<Group> {
-    if super::total_need(&free) <= shape.capacity {
+    if total_need(&free) <= shape.capacity {
         return groups;
     }
     let mut walk = Walk::new(&groups, free, shape);
