@@ -55,7 +55,7 @@ spec:
             periodSeconds: 5
             timeoutSeconds: 3
           resources:
-            # No CPU limit: throttling pauses the clock thread for many MAPs at a time.
+            # No CPU limit: throttling pauses the clock threads for many MAPs at a time.
             # The memory covers the default `[limits]`. Raise it along with any of them.
             requests: { cpu: "1", memory: 1Gi }
             limits: { memory: 1Gi }

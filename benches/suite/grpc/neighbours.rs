@@ -18,7 +18,11 @@ use crate::measure::{header, median};
 const SPAN: Duration = Duration::from_secs(3);
 const TURNS: usize = 3;
 const LIGHT: &str = "[[channel]]\nname = '0'\n";
-const WIDE: &str = "policy = 'fill'\nwindow = 4096\nmap_minislots = 65535\nmap_interval = '100ms'";
+const WIDE: &str = "policy = 'fill'
+window = 4096
+map_minislots = 65535
+map_interval = '100ms'
+fixed = [{ kind = 'request', minislots = 8, period = 85 }]";
 const DATAGRAMS_A_REQUEST: usize = 2000;
 
 struct Heavy {
