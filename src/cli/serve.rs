@@ -25,7 +25,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    let runtime = tokio::runtime::Runtime::new()?;
+    // What the clock threads wake joins the global queue, and must not wait behind busy streams.
+    let runtime = tokio::runtime::Builder::new_multi_thread()
+        .global_queue_interval(2)
+        .enable_all()
+        .build()?;
     let outcome = runtime.block_on(async {
         // From the first, since a SIGHUP during a long start would otherwise end the daemon.
         let hang_ups = signal(SignalKind::hangup())?;

@@ -150,7 +150,10 @@ impl Shared {
                 }
                 agenda.unwoken.append(&mut wakers);
                 if let Some(due) = next {
-                    self.schedule(&mut agenda, paced, (due, now - started > PATIENCE), now);
+                    let is_slow = now - started > PATIENCE;
+                    // Even a channel that is behind must let its streams take their answers.
+                    let due = if is_slow { due.max(now + PATIENCE / 2) } else { due };
+                    self.schedule(&mut agenda, paced, (due, is_slow), now);
                 }
             } else {
                 (agenda, now) = (self.rest(agenda), self.clock.now());

@@ -95,13 +95,19 @@ fn decode_varint(bytes: &mut &[u8]) -> Option<u64> {
 /// Appends `response` as a gRPC message.
 pub fn encode(mut response: ScheduleResponse, out: &mut Vec<u8>) {
     let (start, grants) = (out.len(), std::mem::take(&mut response.grants));
-    out.reserve(PREFIX_BYTES + grants.len() * USUAL_GRANT_BYTES + response.encoded_len());
-    out.extend(prefix(0));
-    let mut bytes = [0; MAX_GRANT_BYTES];
-    for grant in grants {
-        let length = encode_grant(grant, &mut bytes);
-        out.extend_from_slice(&bytes[..length]);
+    // Grants are written in place, each over room for the longest that there can be.
+    let room = |end: usize, grants: usize| end + grants * USUAL_GRANT_BYTES + MAX_GRANT_BYTES;
+    let mut end = start + PREFIX_BYTES;
+    out.resize(room(end, grants.len()), 0);
+    for (index, &grant) in grants.iter().enumerate() {
+        end += loop {
+            match out[end..].first_chunk_mut() {
+                Some(bytes) => break encode_grant(grant, bytes),
+                None => out.resize(room(end, grants.len() - index), 0),
+            }
+        };
     }
+    out.truncate(end);
     response.encode_raw(out);
     let length = out.len() - start - PREFIX_BYTES;
     out[start..][..PREFIX_BYTES].copy_from_slice(&prefix(length));

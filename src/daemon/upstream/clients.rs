@@ -9,7 +9,7 @@ use super::outbox::{ANSWER_BYTES, Batch, Outbox};
 use crate::{
     config::Clock,
     daemon::budget::Pressure,
-    scheduler::{Channel, Map, Rejection, StreamKey},
+    scheduler::{Channel, Map, MapNumber, Rejection, StreamKey},
 };
 
 /// A stream with this many unsent answers is not read.
@@ -110,11 +110,11 @@ impl Clients {
     pub fn poll_batch(
         &mut self,
         key: ClientKey,
-        channel: &Channel,
+        next_map: MapNumber,
         waker: &Waker,
     ) -> Poll<Option<Result<Batch, Status>>> {
         let (limit, client) = (self.limit(), &mut self.clients[key.0]);
-        let Some(batch) = client.outbox.pop(channel.next_map()) else {
+        let Some(batch) = client.outbox.pop(next_map) else {
             let Life::Ended(ending) = &mut client.life else {
                 client.writer = Some(waker.clone());
                 return Poll::Pending;

@@ -10,6 +10,9 @@ use crate::{
 
 /// The most answers in one response. Even rejections then stay under 1 MiB.
 const RESPONSE_ANSWERS: usize = 4096;
+/// A stream keeps room for so many grants between responses. A paced one sends a few with each MAP,
+/// and memory that a clock thread takes and another frees is slow.
+const KEPT_GRANTS: usize = 16;
 
 /// What an unsent answer takes, with the slack of a growing vector.
 pub const ANSWER_BYTES: usize = 2 * size_of::<proto::Grant>();
@@ -95,10 +98,11 @@ impl Outbox {
     }
 
     pub fn pop(&mut self, next_map: MapNumber) -> Option<Batch> {
-        if self.sealed.is_empty() && self.open.len() > 0 {
-            self.seal(next_map);
-        }
-        let batch = self.sealed.pop_front()?;
+        let batch = match self.sealed.pop_front() {
+            None if self.open.len() == 0 => return None,
+            None => self.take_open(next_map),
+            Some(batch) => batch,
+        };
         self.answers -= batch.len();
         self.expected_grants = batch.grants.len();
         Some(batch)
@@ -113,6 +117,17 @@ impl Outbox {
     }
 
     fn seal(&mut self, next_map: MapNumber) {
-        self.sealed.push_back(Batch { complete_below: next_map, ..std::mem::take(&mut self.open) });
+        let batch = self.take_open(next_map);
+        self.sealed.push_back(batch);
+    }
+
+    fn take_open(&mut self, next_map: MapNumber) -> Batch {
+        let mut batch = Batch { complete_below: next_map, ..std::mem::take(&mut self.open) };
+        if batch.grants.capacity() <= KEPT_GRANTS {
+            let copy = batch.grants.clone();
+            self.open.grants = std::mem::replace(&mut batch.grants, copy);
+            self.open.grants.clear();
+        }
+        batch
     }
 }

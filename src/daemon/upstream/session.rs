@@ -110,14 +110,8 @@ impl Session {
     }
 
     pub fn poll_batch(&self, context: &Context) -> Poll<Option<Result<Batch, Status>>> {
-        let take = |state: &mut State| {
-            let next = state.clients.poll_batch(self.client, &state.channel, context.waker());
-            if let (Clock::Paced, Poll::Ready(Some(Ok(batch)))) = (self.upstream.clock(), &next) {
-                state.pacing.late_grants += batch.begun_by(state.now()) as u64;
-            }
-            next
-        };
-        ready!(self.upstream.poll_with(context.waker(), take))?
+        let waker = context.waker();
+        ready!(self.upstream.state.poll_with(waker, |state| state.poll_batch(self.client, waker)))?
     }
 
     /// Repeats `slice` under the channel's lock until it is done, whenever the outbox has room.

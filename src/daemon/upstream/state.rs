@@ -1,10 +1,20 @@
 //! All that lies behind a channel's lock, and the demand and manual clocks.
 
-use std::{task::Waker, time::Duration};
+use std::{
+    task::{Poll, Waker},
+    time::Duration,
+};
 
 use tonic::Status;
 
-use super::{clients::Clients, feed::Feed, history::History, lock::aside, pacing::Pacing};
+use super::{
+    clients::{ClientKey, Clients},
+    feed::Feed,
+    history::History,
+    lock::aside,
+    outbox::Batch,
+    pacing::Pacing,
+};
 use crate::{
     config::{Clock, Spec},
     daemon::{
@@ -74,6 +84,8 @@ pub struct State {
     clock: Clock,
     framer: Option<Framer>,
     lease: Lease,
+    /// What the channel held after the last work on it.
+    channel_bytes: usize,
 }
 
 impl State {
@@ -96,6 +108,7 @@ impl State {
             framer: spec.docsis,
             wall,
             lease,
+            channel_bytes: 0,
         }
     }
 
@@ -236,11 +249,34 @@ impl State {
             self.channel.forget_idle(SLICE);
         }
         let outcome = work(self);
-        let queue = self.channel.memory() + self.channel.idle_memory();
-        self.lease.set(queue + self.clients.memory() + self.feed.memory());
+        self.channel_bytes = self.channel.memory() + self.channel.idle_memory();
+        self.update_lease();
         self.clients.unwoken.drain(..).for_each(Waker::wake);
         self.wake_if_needed();
         outcome
+    }
+
+    /// A stream's next response. It is asked for too often to [`attend`](Self::attend) to a queue
+    /// that it leaves alone.
+    pub fn poll_batch(
+        &mut self,
+        client: ClientKey,
+        waker: &Waker,
+    ) -> Poll<Option<Result<Batch, Status>>> {
+        self.catch_up();
+        self.clients.pressure = self.lease.budget().pressure();
+        let next = self.clients.poll_batch(client, self.channel.next_map(), waker);
+        if let Poll::Ready(Some(Ok(batch))) = &next {
+            self.update_lease();
+            if self.clock == Clock::Paced {
+                self.pacing.late_grants += batch.begun_by(self.now()) as u64;
+            }
+        }
+        next
+    }
+
+    fn update_lease(&mut self) {
+        self.lease.set(self.channel_bytes + self.clients.memory() + self.feed.memory());
     }
 
     pub fn enter(&mut self, phase: Phase) {
