@@ -78,7 +78,9 @@ impl Channel {
         self.queue.allow_parking();
         if let Some(planned) = self.plan.class() {
             self.queue.wake(map.start.plus(gap.start), &mut map.rejections);
-            if self.queue.next_class(among, gap.minislots()) != Some(planned) {
+            // Bursts can take less than a round foresaw, and so leave a gap empty for no gain.
+            let is_loose = served.is_none() && self.phy.cost.bursts().is_some();
+            if self.queue.next_class(among, gap.minislots()) != Some(planned) || is_loose {
                 self.plan.drop_rest();
             }
         }

@@ -87,7 +87,15 @@ impl Queue {
     /// classes `among` still have a use for the room.
     pub(super) fn unpark(&mut self, class: Class, among: Classes, room: u32) -> bool {
         let Some(key) = self.roster.first_to_fit(class, room) else { return false };
-        let flow = &self.flows[key];
+        let (flow, late) = (&self.flows[key], class.with(Kind::Late));
+        if self.roster.occupied().and(among).contains(late)
+            && self.roster.of(late).ready.first().is_some_and(|other| self.is_late(other))
+            && flow.turn > 0
+            && !self.is_late(key)
+        {
+            // Parked flows could fill every gap, and keep one that is owed more waiting for each datagram.
+            return false;
+        }
         if let Some(level) = self.levels.get_mut(usize::from(class.priority())) {
             let rivals = self.roster.occupied().and(Classes::of_priority(class.priority()));
             if rivals.without(class).is_empty() {

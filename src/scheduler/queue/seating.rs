@@ -60,7 +60,7 @@ impl Queue {
         }
     }
 
-    fn is_late(&self, key: FlowKey) -> bool {
+    pub(super) fn is_late(&self, key: FlowKey) -> bool {
         let Flow { share, service, .. } = &self.flows[key];
         share.is_late(&service.weight, self.levels[usize::from(service.priority)].clock)
     }

@@ -1,6 +1,6 @@
 //! Rule 11: a datagram that waits for a gap holds up only its own flow.
 
-use grantd::internals::scheduler::{FixedKind, Size};
+use grantd::internals::scheduler::{FixedKind, Policy, Size};
 
 use super::{
     assert_near, each_cutting_policy, each_policy, finished, minislots_of, modems::Modems,
@@ -79,5 +79,14 @@ fn flows_that_all_wait_for_gaps_share_them_and_none_starves() {
         let shares: Vec<u32> = (1..=40).map(|sid| minislots_of(placed, sid)).collect();
         let mean = shares.iter().sum::<u32>() / 40;
         shares.iter().for_each(|&share| assert_near(share, mean, 20));
+    }
+}
+
+#[test]
+fn flows_that_wait_for_gaps_leave_a_shallow_queue_its_share() {
+    for overhead in [1, 97] {
+        let setup = Setup { overhead, ..Setup::plain(Policy::Nf) }.gaps(&[98, 4]);
+        let mut modems = Modems::new(&setup).with(1..=3, &[29], 20).with([4], &[29], 1);
+        assert_near(minislots_of(modems.advance(2000), 4), 2000 * 3 * 29 / 4, 5);
     }
 }
