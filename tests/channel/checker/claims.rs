@@ -17,6 +17,8 @@ use super::{
 const WATCHED: usize = 8;
 /// In so many MAPs of one wait, room that suits a flow may stay empty to save a cut.
 const MOST_EXCUSES: u32 = 8;
+/// At least so many flows that wait for a longer gap are set aside in each, which bounds its time.
+const MOST_SET_ASIDE: usize = 256;
 /// The rank of a flow that is behind its minimum rate. Those of others are their priorities.
 const ASSURED: usize = 8;
 
@@ -54,7 +56,17 @@ pub struct Use {
     pub is_assured: bool,
     pub minislots: u32,
     /// From its start to the end of its gap.
-    pub room: u32,
+    room: u32,
+    may_be_light: bool,
+}
+
+impl Use {
+    /// Whether a datagram that needs `least_room` could have had its place. A light flow goes ahead
+    /// of one that waits for a gap, and so takes nothing from it if too little is left.
+    pub fn was_open_to(&self, least_room: u32, cut_minislots: u32) -> bool {
+        let goes_ahead = self.may_be_light && least_room > cut_minislots + 1;
+        self.room >= least_room + if goes_ahead { self.minislots } else { 0 }
+    }
 }
 
 impl Checker {
@@ -71,7 +83,10 @@ impl Checker {
         }
         let least_room = self.least_room(entry);
         self.enters_sharing(index, entry, least_room);
+        let flow = &self.ledger.flows[index];
+        let is_light = flow.entries.is_empty() && self.is_sparing(flow);
         let flow = &mut self.ledger.flows[index];
+        flow.account.came_light = is_light.then_some(entry.id);
         if let Some(head) = flow.entries.front().filter(|_| flow.held.datagrams == 1)
             && head.admitted_at < entry.admitted_at
         {
@@ -93,7 +108,9 @@ impl Checker {
                     head,
                     held: flow.held,
                     served_minislots: flow.served_minislots,
-                    is_light: flow.held.datagrams == 1 && head.grants == 0 && self.is_sparing(flow),
+                    is_light: flow.held.datagrams == 1
+                        && head.grants == 0
+                        && flow.account.came_light == Some(head.id),
                     passed_at: None,
                     wasted_at: None,
                 })
@@ -158,6 +175,7 @@ impl Checker {
             is_assured,
             minislots: grant.minislots,
             room,
+            may_be_light: !is_heavy,
         });
         self.keeps_to_its_minimum(grant, index, start + u64::from(grant.offset), goes_ahead)
     }
@@ -196,7 +214,9 @@ impl Checker {
             Some(level) => level.flows == 0,
             None => self.ledger.assured.datagrams == 0,
         };
-        if (0..=ASSURED).all(|rank| served >> rank & 1 == 0 || has_no_more(rank)) {
+        let is_crowded = self.ledger.holding.len() > MOST_SET_ASIDE
+            && self.ledger.levels.iter().any(|level| level.held.uncuttable > 0);
+        if !is_crowded && (0..=ASSURED).all(|rank| served >> rank & 1 == 0 || has_no_more(rank)) {
             for at in 0..self.claims.watched.len() {
                 let head = self.ledger.flows[self.claims.watched[at].index].eligible_head(start);
                 if let Some(head) = head.filter(|head| self.suits(head, hole.minislots)) {

@@ -119,11 +119,13 @@ pub struct Ledger {
 impl Ledger {
     pub fn flow_of(&mut self, setup: &Setup, stream: usize, sid: u32) -> usize {
         let name = (sid, if sid == 0 { stream } else { 0 });
-        let index = *self.by_name.entry(name).or_insert(self.flows.len());
-        if index == self.flows.len() {
-            self.flows.push(Flow::new(sid));
-            self.set_tier(index, setup, setup.tier_of(sid), 0, false);
+        if let Some(&index) = self.by_name.get(&name) {
+            return index;
         }
+        let index = self.flows.len();
+        self.by_name.insert(name, index);
+        self.flows.push(Flow::new(sid));
+        self.set_tier(index, setup, setup.tier_of(sid), 0, false);
         index
     }
 

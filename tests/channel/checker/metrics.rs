@@ -40,10 +40,12 @@ impl Waits {
     }
 
     pub fn record(&mut self, minislots: u64) {
-        for (count, &bound) in self.counts.iter_mut().zip(&self.bounds) {
-            *count += u64::from(minislots <= bound);
-        }
+        self.counts[self.bounds.partition_point(|&bound| bound < minislots)] += 1;
         self.sum += u128::from(minislots);
+    }
+
+    fn cumulative(&self) -> impl Iterator<Item = u64> {
+        (1..=self.counts.len()).map(|end| self.counts[..end].iter().sum())
     }
 }
 
@@ -113,7 +115,7 @@ impl Checker {
             let due = (held.datagrams, waits.sum);
             require!(
                 (backlog.datagrams, backlog.waits.sum()) == due
-                    && backlog.waits.cumulative().eq(waits.counts.iter().copied()),
+                    && backlog.waits.cumulative().eq(waits.cumulative()),
                 Metrics,
                 "{backlog:?} should have {due:?} and {:?}",
                 waits.counts

@@ -62,6 +62,8 @@ pub struct Account {
     pub excuses: u32,
     /// The datagram that it last held alone while a MAP was published.
     pub was_alone: Option<u64>,
+    /// Its latest datagram, if that was certain to be light when it came.
+    pub came_light: Option<u64>,
     /// The `fluid_minislots` at which a fluid channel would have given it all that it has had.
     finish: f64,
     /// The start of the MAP of its last grant.
@@ -105,7 +107,7 @@ impl Checker {
             self.setup.minislots_in(60 * SECOND).saturating_sub(self.setup.map_minislots.into());
         let is_stale = entry.admitted_at >= flow.account.served_at + minute;
         if flow.entries.is_empty() && (is_crowded || is_stale) {
-            flow.account.finish = 0.0;
+            (flow.account.finish, flow.account.in_span.1) = (0.0, 0);
         }
         sharing.forget_early(index, &flow.account);
     }
@@ -168,7 +170,8 @@ impl Checker {
             let (weight, least_room) = (f64::from(flow.tier.weight), self.least_room(&claim.head));
             let is_shared = |it: &&Use| {
                 it.priority == flow.priority
-                    && (it.index == claim.index || !it.is_assured && it.room >= least_room)
+                    && (it.index == claim.index
+                        || !it.is_assured && it.was_open_to(least_room, self.cut_minislots))
             };
             let shared: u32 =
                 self.claims.uses.iter().filter(is_shared).map(|it| it.minislots).sum();
@@ -227,7 +230,7 @@ impl Checker {
                 continue;
             }
             sharing.fluid_minislots += minislots / sharing.weights as f64;
-            if it.room >= sharing.least_room {
+            if it.was_open_to(sharing.least_room, self.cut_minislots) {
                 let before = if account.in_span.0 == span.number { account.in_span.1 } else { 0 };
                 account.in_span = (span.number, before + u64::from(it.minislots));
                 let had = account.in_span.1 as f64 / weight;

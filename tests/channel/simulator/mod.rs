@@ -12,6 +12,7 @@ mod standing;
 mod traffic;
 
 use std::{
+    any::Any,
     collections::{BTreeMap, BTreeSet},
     sync::mpsc,
     thread,
@@ -27,7 +28,7 @@ const USUAL_DATAGRAMS: u64 = 4_000_000;
 /// Most runs take a few milliseconds.
 const LONGEST_RUN: Duration = Duration::from_secs(600);
 /// A fault that fails so many seeds needs no more evidence.
-const MOST_FAILURES: usize = 100;
+const MOST_FAILURES: usize = 1000;
 
 #[test]
 fn random_channels_keep_every_promise() {
@@ -42,6 +43,7 @@ fn random_channels_keep_every_promise() {
     let started = Instant::now();
     let reach = play_from(first_seed, datagrams);
 
+    let failures = reach.failures();
     let cases = reach.cases.counts().map(|(case, count)| (format!("{case:?}"), count));
     let counts: Vec<(String, u64)> = reach.kinds.into_iter().chain(cases).collect();
     for (case, count) in &counts {
@@ -51,12 +53,12 @@ fn random_channels_keep_every_promise() {
     println!(
         "{runs} runs from seed {first_seed} passed ({drained} drained) and {} failed, in {:.0?}: \
          {offered} datagrams offered, {admitted} admitted, {granted} granted",
-        failed.len(),
+        failures,
         started.elapsed()
     );
     assert!(
         failed.is_empty(),
-        "seeds {failed:?} failed. To see the settings and events of one:\n\
+        "these seeds failed: {failed:?}. To see the settings and events of one:\n\
          GRANTD_SIMULATE_SEED=... GRANTD_SIMULATE_DATAGRAMS=0 cargo test --test channel random_channels"
     );
     if datagrams >= USUAL_DATAGRAMS {
@@ -72,7 +74,7 @@ fn play_from(first_seed: u64, datagrams: u64) -> Reach {
     let (sender, receiver) = mpsc::channel();
     let (mut reach, mut running, mut seed) = (Reach::default(), BTreeSet::new(), first_seed);
     loop {
-        let wants_more = reach.admitted < datagrams && reach.failed.len() < MOST_FAILURES;
+        let wants_more = reach.admitted < datagrams && reach.failures() < MOST_FAILURES;
         while wants_more && running.len() < cores {
             let sender = sender.clone();
             let play = move || {
@@ -81,7 +83,7 @@ fn play_from(first_seed: u64, datagrams: u64) -> Reach {
                     run.play();
                     run
                 });
-                sender.send((seed, run.ok())).ok();
+                sender.send((seed, run.map_err(promise_of))).ok();
             };
             thread::Builder::new().name(format!("seed {seed}")).spawn(play).expect("a thread");
             running.insert(seed);
@@ -91,16 +93,20 @@ fn play_from(first_seed: u64, datagrams: u64) -> Reach {
             return reach;
         }
         let Ok((ended, run)) = receiver.recv_timeout(LONGEST_RUN) else {
-            println!("seeds {running:?} hang");
-            reach.failed.extend(running);
+            reach.failed.insert("a hang".into(), running);
             return reach;
         };
         running.remove(&ended);
         match run {
-            Some(run) => reach.add(&run),
-            None => drop(reach.failed.insert(ended)),
+            Ok(run) => reach.add(&run),
+            Err(promise) => drop(reach.failed.entry(promise).or_default().insert(ended)),
         }
     }
+}
+
+fn promise_of(panic: Box<dyn Any + Send>) -> String {
+    let parts = panic.downcast_ref::<String>().and_then(|text| text.split_once(" is broken"));
+    parts.map_or("a panic", |(promise, _)| promise).into()
 }
 
 fn variable(name: &str) -> Option<u64> {
@@ -112,7 +118,8 @@ fn variable(name: &str) -> Option<u64> {
 /// What the runs so far have been through.
 #[derive(Default)]
 struct Reach {
-    failed: BTreeSet<u64>,
+    /// The seeds that failed, by the promise that they broke.
+    failed: BTreeMap<String, BTreeSet<u64>>,
     /// The rest is of those that passed.
     runs: u64,
     drained: u64,
@@ -125,6 +132,10 @@ struct Reach {
 }
 
 impl Reach {
+    fn failures(&self) -> usize {
+        self.failed.values().map(BTreeSet::len).sum()
+    }
+
     fn add(&mut self, run: &Run) {
         let (setup, counts) = (&run.setup, run.rig.channel.counts());
         self.runs += 1;
