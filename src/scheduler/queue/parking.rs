@@ -72,7 +72,11 @@ impl Queue {
         if self.parkings_left == 0 || !self.roster.has_others_than(class) {
             return false;
         }
-        let least_room = self.limits.item_of(first, &flow.service).least;
+        // A policy may decline room that is not worth a cut, and the flow would then stay among the
+        // light ones.
+        let item = self.limits.item_of(first, &flow.service);
+        let worth_a_cut = self.limits.cost.of_cut(Form::Whole) + 1;
+        let least_room = item.need.min(worth_a_cut).min(self.limits.largest_gap).max(item.least);
         let clock = self.levels[usize::from(flow.service.priority)].clock;
         let is_light = flow.fifo.len() == 1 && flow.share.is_light(0, &flow.service.weight, clock);
         let turn = if is_light { 0 } else { flow.share.tag() };
