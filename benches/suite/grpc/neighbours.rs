@@ -24,6 +24,9 @@ map_minislots = 65535
 map_interval = '100ms'
 fixed = [{ kind = 'request', minislots = 8, period = 85 }]";
 const DATAGRAMS_A_REQUEST: usize = 2000;
+/// A request publishes its channel's MAP if that is due, so frequent ones would hide a slow clock.
+const MAPS_A_LIGHT_REQUEST: u32 = 23;
+const LIGHT_DATAGRAMS: usize = 18;
 
 struct Heavy {
     name: &'static str,
@@ -108,19 +111,20 @@ async fn press(server: &Server, heavy: &Heavy) -> anyhow::Result<f64> {
     Ok(answered as f64 / start.elapsed().as_secs_f64())
 }
 
-/// Sends the light channel a datagram for each MAP. Returns the share of its MAPs that were missed,
-/// and of its grants that had begun when they arrived here.
+/// Sends the light channel datagrams that each fill a MAP. Returns the share of its MAPs that were
+/// missed, and of its grants that had begun when they arrived here.
 async fn trickle(server: &Server) -> anyhow::Result<(f64, f64)> {
     let counted = ["grantd_maps_total{channel=\"0\"", "grantd_maps_missed_total{channel=\"0\""];
     let mut client = server.connect().await?;
     let light = client.list_channels(ListChannelsRequest {}).await?.into_inner().channels.remove(0);
     let (before, (requests, mut responses)) = (server.metrics(counted)?, open(&client, 0).await?);
     let sending = async move {
-        let datagram = Datagram { size: Some(Size::Minislots(4)), ..Default::default() };
-        let mut ticks = tokio::time::interval(MAP_INTERVAL);
-        for _ in 0..SPAN.div_duration_f64(MAP_INTERVAL) as usize {
+        let datagram =
+            Datagram { size: Some(Size::Minislots(light.map_minislots)), ..Default::default() };
+        let mut ticks = tokio::time::interval(MAP_INTERVAL * MAPS_A_LIGHT_REQUEST);
+        for _ in 0..SPAN.div_duration_f64(ticks.period()) as usize {
             ticks.tick().await;
-            let datagrams = vec![datagram];
+            let datagrams = vec![datagram; LIGHT_DATAGRAMS];
             requests.send(ScheduleRequest { datagrams, ..Default::default() }).await?;
         }
         anyhow::Ok(())
