@@ -107,7 +107,9 @@ class LivePage(PageTest):
         self.wait_for_refresh()
         self.browser.press(ENTER)
         self.browser.wait_for("document.querySelector('#sid') !== null")
-        self.assertEqual(self.browser.texts("#rejections tbody :is(th, td)"), ["too_large", "1", "1"])
+        self.assertEqual(
+            self.browser.texts("#rejections tbody :is(th, td)"), ["too_large", "1", "1"]
+        )
         self.tab_to("rejected")
         self.browser.press(ENTER)
         self.browser.wait_for("document.querySelector('#flows tbody th').innerText == '12'")
@@ -144,7 +146,9 @@ class LivePage(PageTest):
         self.assertTrue(self.browser.evaluate(f"{caption}.scrollWidth <= {caption}.clientWidth"))
         self.browser.evaluate("void (document.querySelector('#flows .scrolls').scrollLeft = 999)")
         self.wait_for_refresh()
-        self.assertGreater(self.browser.evaluate("document.querySelector('#flows .scrolls').scrollLeft"), 0)
+        self.assertGreater(
+            self.browser.evaluate("document.querySelector('#flows .scrolls').scrollLeft"), 0
+        )
         sid = "document.querySelector('#flows tbody th')"
         self.assertGreaterEqual(self.browser.evaluate(f"{sid}.getBoundingClientRect().left"), 0)
 
@@ -182,7 +186,9 @@ class LivePage(PageTest):
         self.serve(*self.settings(["down"], MANUAL))
         self.browser.wait_for("document.querySelector('#channel') !== null")
         self.assertEqual(self.browser.texts("#unmatched"), ["No channel's name contains “UP”."])
-        self.assertTrue(self.browser.evaluate("document.querySelector('#filter').checkVisibility()"))
+        self.assertTrue(
+            self.browser.evaluate("document.querySelector('#filter').checkVisibility()")
+        )
 
     def test_names_stay_text(self) -> None:
         names = [HOSTILE, "</script></main>", "..", "w" * 255]

@@ -4,20 +4,23 @@
 //! makes a paced channel miss some MAPs by itself.
 
 use std::{
-    thread::sleep,
+    thread::{self, sleep},
     time::{Duration, Instant},
 };
 
-use anyhow::ensure;
+use anyhow::{anyhow, ensure};
 use grantd::internals::proto::{datagram::Size, list_flows_request::Order, *};
 use prost::Message;
 use tokio::runtime;
 
-use super::server::Server;
+use super::{paced_load::load_all, server::Server};
 use crate::measure::{header, median};
 
 const FLOWS: u32 = 100_000;
 const CHANNELS: usize = 1000;
+/// Idle channels sleep and cannot miss a MAP, so these get 80% of their minislots.
+const LOADED_CHANNELS: usize = 100;
+const OFFERED: i64 = 128;
 const TURNS: usize = 4;
 const SPAN: Duration = Duration::from_secs(1);
 
@@ -52,10 +55,20 @@ pub fn flows() -> anyhow::Result<()> {
 }
 
 pub fn overview() -> anyhow::Result<()> {
-    let channel = |number| format!("[[channel]]\nname = 'upstream-{number}'\n");
+    let channel = |number| match number {
+        ..LOADED_CHANNELS => format!("[[channel]]\nname = '{number}'\n"),
+        _ => format!("[[channel]]\nname = 'upstream-{number}'\n"),
+    };
     let server = Server::daemon(&(0..CHANNELS).map(channel).collect::<String>())?;
+    let runtime = runtime::Builder::new_current_thread().enable_all().build()?;
+    let load = load_all(&server, LOADED_CHANNELS, OFFERED, (2 * TURNS as u32 + 1) * SPAN);
     write_header("page");
-    write_row("the overview", &server, || Ok(server.page("/")?.len()))
+    thread::scope(|scope| {
+        let row =
+            scope.spawn(|| write_row("the overview", &server, || Ok(server.page("/")?.len())));
+        runtime.block_on(load)?;
+        row.join().map_err(|_| anyhow!("asking for the overview panicked"))?
+    })
 }
 
 fn write_header(what: &str) {
