@@ -13,10 +13,13 @@ use tokio::{
     task::block_in_place,
 };
 
-use super::Broken;
-
 /// A usual hold ends within this time, which is about what it costs to step aside.
 const SPIN: Duration = Duration::from_micros(50);
+
+/// A thread panicked inside the channel, whose grants can no longer be trusted.
+#[derive(Debug, thiserror::Error)]
+#[error("a channel has failed, which is a bug in grantd; the daemon must be restarted")]
+pub struct Broken;
 
 #[derive(Debug)]
 pub struct Lock<T> {

@@ -10,6 +10,7 @@ mod history;
 mod listing;
 mod lock;
 mod outbox;
+mod paced_clock;
 mod pacing;
 mod session;
 mod snapshot;
@@ -27,6 +28,7 @@ use tonic::Status;
 pub use self::{
     change::{Editor, Revision},
     listing::Selection,
+    lock::Broken,
     pacing::CLOCK_BOUNDS_MICROSECONDS,
     session::Session,
     snapshot::Snapshot,
@@ -55,11 +57,6 @@ pub struct Upstream {
     provisioning: Arc<tokio::sync::Mutex<Provisioning>>,
     state: Lock<State>,
 }
-
-/// A thread panicked inside the channel, whose grants can no longer be trusted.
-#[derive(Debug, thiserror::Error)]
-#[error("a channel has failed, which is a bug in grantd; the daemon must be restarted")]
-pub struct Broken;
 
 impl From<Broken> for Status {
     fn from(broken: Broken) -> Self {
