@@ -69,7 +69,8 @@ need_go() {
 
 # need_cargo CRATE@VERSION: built without optimisation, which is far quicker.
 need_cargo() {
-  cached "$1" env CARGO_PROFILE_DEV_DEBUG=false cargo install --quiet --locked --debug --root . "$1"
+  cached "$1" cargo install --quiet --locked --debug --root . "$1" \
+    --config profile.dev.debug=false --config 'profile.dev.package."*".opt-level=0'
   PATH=$cache/$1/bin:$PATH
 }
 

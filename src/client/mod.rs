@@ -16,6 +16,6 @@ pub use self::{
     connection::{Client, Identity, Tls, connect, dial},
     control::{ControlClient, Controller},
     ledger::Summary,
-    request::{BATCH_DATAGRAMS, encode},
+    request::encode,
     sender::send,
 };

@@ -125,14 +125,20 @@ fn decreasing(
     order: &mut Vec<u64>,
 ) {
     window.sort_newcomers(order);
-    if is_ample(round, window, demand) {
+    let is_ample = is_ample(round, window, demand);
+    if is_ample {
         // Room is not scarce, so cut only what fits no gap of this MAP.
         round.take_rest_of_map();
+    } else if round.bins.cost().bursts().is_some()
+        && window.concatenates_beyond(round.largest_gap())
+    {
+        // Its first burst will end the plan, so later gaps would be packed in vain.
+        round.take_first_gap();
     } else {
         round.take_gaps_within(window.need(), 2 * window.size());
     }
     ffd_f(round.bins, fit, window.items());
-    if !demand.window_holds_all && round.skips_first_gap(window.items()) {
+    if !is_ample && round.skips_first_gap(window.items()) {
         // Best fit prefers later gaps, but more is waiting for those.
         round.keep_only_first_gap();
         ffd_f(round.bins, fit, window.items());

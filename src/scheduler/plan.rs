@@ -3,6 +3,7 @@
 use super::{
     queue::Class,
     round::{Ahead, GapEnd, Round},
+    time::MapNumber,
 };
 use crate::pack::{
     bins::{Bins, Piece},
@@ -84,6 +85,11 @@ impl Plan {
             sorted[*start as usize] = piece;
             *start += 1;
         }
+    }
+
+    /// Whether its last piece lies in a later MAP than `map`.
+    pub fn goes_beyond(&self, map: MapNumber) -> bool {
+        self.pieces.last().is_some_and(|piece| self.gaps[piece.bin as usize].0 > map)
     }
 
     /// Whether the next piece lies in `gap`.

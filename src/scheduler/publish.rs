@@ -78,8 +78,7 @@ impl Channel {
         self.queue.allow_parking();
         if let Some(planned) = self.plan.class() {
             self.queue.wake(map.start.plus(gap.start), &mut map.rejections);
-            // Bursts can take less than a round foresaw, and so leave a gap empty for no gain.
-            let is_loose = served.is_none() && self.phy.cost.bursts().is_some();
+            let is_loose = served.is_none() && self.is_skipped_for_no_gain(gap);
             if self.queue.next_class(among, gap.minislots()) != Some(planned) || is_loose {
                 self.plan.drop_rest();
             }
@@ -128,6 +127,14 @@ impl Channel {
                 is_open = true;
             }
         }
+    }
+
+    /// Whether a `gap` that the plan leaves empty is better planned again. Bursts can take less than a
+    /// round foresaw, and best fit can prefer the gap of a later MAP.
+    fn is_skipped_for_no_gain(&self, gap: Gap) -> bool {
+        let cost = &self.phy.cost;
+        cost.bursts().is_some()
+            || gap.minislots() > cost.of_cut(Form::Whole) && self.plan.goes_beyond(self.next_map)
     }
 
     /// Publishes the planned pieces that lie in `gap`. Returns false if they did not go as planned.

@@ -57,6 +57,10 @@ impl Round<'_> {
         }
     }
 
+    pub fn largest_gap(&self) -> u32 {
+        self.ahead.timeline.largest_gap()
+    }
+
     /// The room that is left in this MAP.
     pub fn rest_of_map(&self) -> u64 {
         u64::from(self.ahead.first.minislots() + self.ahead.first.free_after)

@@ -160,7 +160,7 @@ impl Queue {
             flow.seated_minislots += item.need;
             let has_seat = self.limits.has_seat_for(flow, rivals);
             flow.in_sequence = flow.sid != 0 && (flow.seats > 1 || has_seat);
-            window.enter(key, ticket, item, flow.in_sequence);
+            window.enter(key, ticket, item, flow);
             if !(has_seat && flow.fifo.has_unseated() && window.is_open(wanted))
                 || flow.next_tag() > last_tag
             {

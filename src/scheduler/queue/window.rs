@@ -1,6 +1,9 @@
 //! The datagrams that a policy may choose from.
 
-use super::{fifo::Ticket, flow::FlowKey};
+use super::{
+    fifo::Ticket,
+    flow::{Flow, FlowKey},
+};
 use crate::pack::{
     bursts::ProfileList,
     fill::{Entries, Entry},
@@ -25,6 +28,7 @@ struct Seat {
     form: Form,
     /// Whether its SID may have other seats, which must be kept in order.
     in_sequence: bool,
+    concatenates: bool,
 }
 
 impl Seat {
@@ -77,6 +81,11 @@ impl Window {
         flows.extend(self.seats.iter().filter(|it| it.in_sequence).map(|it| u64::from(it.flow.0)));
         flows.sort_unstable();
         flows.array_windows().all(|[one, next]| one != next)
+    }
+
+    /// Whether some flow that concatenates has more than `room` to send.
+    pub fn concatenates_beyond(&self, room: u32) -> bool {
+        self.seats.iter().any(|seat| seat.concatenates && seat.need > room)
     }
 
     #[inline]
@@ -150,19 +159,20 @@ impl Window {
     }
 
     #[inline]
-    pub(super) fn enter(&mut self, flow: FlowKey, ticket: Ticket, item: Item, in_sequence: bool) {
+    pub(super) fn enter(&mut self, key: FlowKey, ticket: Ticket, item: Item, flow: &Flow) {
         let Item { payload, need, least, profiles, form, .. } = item;
         let (entry, least) = (self.entries, least as u16);
         self.seats.push(Seat {
             entry,
-            flow,
+            flow: key,
             ticket,
             need,
             least,
             payload,
             profiles,
             form,
-            in_sequence,
+            in_sequence: flow.in_sequence,
+            concatenates: flow.service.concatenates,
         });
         self.entries = self.entries.wrapping_add(1);
         self.admissions -= 1;
