@@ -139,7 +139,7 @@ fn decreasing(
     }
     ffd_f(round.bins, fit, window.items());
     if !is_ample && round.skips_first_gap(window.items()) {
-        // Best fit prefers later gaps, but more is waiting for those.
+        // All that could use it went into later gaps, but more is waiting for those.
         round.keep_only_first_gap();
         ffd_f(round.bins, fit, window.items());
     }

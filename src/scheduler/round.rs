@@ -79,10 +79,10 @@ impl Round<'_> {
         }
     }
 
-    /// Whether nothing is placed in the first gap, although one of `items` fits it.
+    /// Whether nothing is placed in the first gap, although one of `items` fits it, whole or cut.
     pub fn skips_first_gap(&self, mut items: impl Iterator<Item = Item>) -> bool {
-        self.bins.rooms()[0] == self.ahead.first.minislots()
-            && items.any(|it| self.bins.fits(0, it))
+        let room = self.ahead.first.minislots();
+        self.bins.rooms()[0] == room && items.any(|it| it.least.min(it.need) <= room)
     }
 
     /// Takes back all placements, and all gaps but the first.

@@ -56,6 +56,19 @@ fn a_gap_that_a_higher_priority_keeps_spoiling_stalls_nobody_else() {
 }
 
 #[test]
+fn what_may_be_cut_takes_a_gap_that_the_rest_of_its_window_cannot_use() {
+    for policy in [Policy::FfdF, Policy::BfdF] {
+        let (mut rig, stream) = Rig::with_stream(&Setup::plain(policy).gaps(&[116, 144, 48]));
+        let cuttable = rig.send(stream, 0, 117);
+        for _ in 0..4 {
+            rig.offer(stream, 0, Size::Minislots(117), true).unwrap();
+        }
+        let first = &rig.advance(1)[0];
+        assert_eq!((first.id, first.start, first.last), (cuttable, 1, false));
+    }
+}
+
+#[test]
 fn waiting_for_a_gap_gains_no_share() {
     for setup in each_cutting_policy() {
         let mut modems = Modems::new(&rare_gap(setup, 2)).with(1..=4, &[7], 50);
