@@ -2,7 +2,13 @@
 
 use std::sync::Arc;
 
-use super::{Queue, fifo::Choice, flow::FlowKey, limits::Limits, share::Share};
+use super::{
+    Queue,
+    fifo::Choice,
+    flow::{FlowKey, Standing},
+    limits::Limits,
+    share::Share,
+};
 use crate::scheduler::{
     datagram::Rejection, flow_rule::FlowRule, phy::Phy, rules::Rules, time::Position,
 };
@@ -32,7 +38,9 @@ impl Queue {
             && let Some(key) = self.flows.next_holding(from)
         {
             let flow = &self.flows[key];
+            // A parked flow may be waiting for more room than any gap now has.
             if has_new_seating
+                || matches!(flow.standing, Standing::Parked { least_room } if u32::from(least_room) > self.limits.largest_gap)
                 || flow.fifo.iter().any(|it| self.limits.check_fit(it, &flow.service).is_err())
             {
                 self.reject_misfits(key, now, rejections);

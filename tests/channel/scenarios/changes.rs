@@ -69,6 +69,20 @@ fn a_change_rejects_only_what_no_gap_can_carry() {
 }
 
 #[test]
+fn a_flow_that_waits_for_the_largest_gap_goes_on_when_that_shrinks() {
+    for setup in each_cutting_policy() {
+        // Every third MAP has a gap of 6, and the others are too short for any fragment.
+        let mut setup = Setup { overhead: 3, ..setup }.gaps(&[6]);
+        setup.regions.extend([1, 8].map(|offset| Region { period: 21, ..call(4, offset) }));
+        let (mut rig, stream) = Rig::with_stream(&setup);
+        (1..=3).for_each(|sid| rig.send_all(stream, sid, &[12]));
+        rig.advance(1);
+        rig.reserve("call", Region { period: 21, ..call(1, 15) }, true).unwrap();
+        assert_eq!(finished(&rig.advance(3 * 18)).len(), 3);
+    }
+}
+
+#[test]
 fn no_reload_loses_or_reorders_a_datagram_or_moves_a_reservation() {
     let (mut rig, stream) = Rig::with_stream(&Setup::plain(Policy::Fill));
     let reserved = |rig: &mut Rig| {
