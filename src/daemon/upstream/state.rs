@@ -33,13 +33,13 @@ use crate::{
 pub const MAX_ADVANCE: u32 = 100_000;
 
 /// The work done under one hold of the lock, in datagrams admitted and grants made. It lets a usual
-/// batch of 256 through in one, in some tens of microseconds.
-const SLICE: usize = 1024;
+/// batch of 256 through in one under any policy, in about a tenth of a millisecond.
+const SLICE: usize = 2048;
 /// What a MAP costs beside its grants.
 const MAP_WORK: usize = 4;
 /// A MAP that may take more work than this, about half a millisecond's, does not keep one of the
 /// runtime's threads from its other tasks.
-const LONG_MAP: usize = 4 * SLICE;
+const LONG_MAP: usize = 2 * SLICE;
 
 /// How far a slice of work got.
 pub enum Progress {

@@ -210,7 +210,7 @@ fn a_cancel_of_a_long_backlog_lets_others_in_between_slices() {
     while left > 0 {
         let _ = cancelling.as_mut().poll(&mut Context::from_waker(Waker::noop()));
         let taken = left - rig.upstream.waiting().unwrap();
-        assert!((1..=1024).contains(&taken), "{taken}");
+        assert!((1..=2048).contains(&taken), "{taken}");
         assert_eq!(
             rig.session
                 .poll_batch(&Context::from_waker(Waker::noop()))
