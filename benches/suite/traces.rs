@@ -15,7 +15,7 @@ use flate2::{Compression, write::GzEncoder};
 use crate::{measure, replay::write_capture};
 
 const PACKETS: u64 = 1_000_000;
-const TURNS: usize = 7;
+const TURNS: usize = 21;
 
 type Writer = fn(&mut dyn Write) -> io::Result<()>;
 

@@ -18,9 +18,9 @@ use crate::measure::{header, median};
 
 const FLOWS: u32 = 100_000;
 const CHANNELS: usize = 1000;
-/// Idle channels sleep and cannot miss a MAP, so these get 80% of their minislots.
+/// Idle channels sleep and cannot miss a MAP, so these get 80% of their 142 gap minislots.
 const LOADED_CHANNELS: usize = 100;
-const OFFERED: i64 = 128;
+const OFFERED: i64 = 114;
 const TURNS: usize = 4;
 const SPAN: Duration = Duration::from_secs(1);
 
@@ -56,7 +56,7 @@ pub fn flows() -> anyhow::Result<()> {
 
 pub fn overview() -> anyhow::Result<()> {
     let channel = |number| match number {
-        ..LOADED_CHANNELS => format!("[[channel]]\nname = '{number}'\n"),
+        ..LOADED_CHANNELS => format!("[[channel]]\nname = '{number}'\nmax_backlog = '1m'\n"),
         _ => format!("[[channel]]\nname = 'upstream-{number}'\n"),
     };
     let server = Server::daemon(&(0..CHANNELS).map(channel).collect::<String>())?;
