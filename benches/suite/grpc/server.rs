@@ -47,14 +47,6 @@ impl Server {
         Self::start(Self::serving(program).args(["--config", "-"]), settings)
     }
 
-    /// Any build of grantd, with the timelines that `settings` give.
-    pub fn as_written(program: &str, settings: &str) -> anyhow::Result<Self> {
-        let mut command = Command::new(program);
-        command.args(["serve", "--config", "-", "--log-format", "json"]);
-        command.args(["--listen", "127.0.0.1:0", "--metrics-listen", "127.0.0.1:0"]);
-        Self::start(&mut command, settings)
-    }
-
     /// A daemon with `ControlService`, and the timelines that the settings in `file` give.
     pub fn controlled(file: &Path) -> anyhow::Result<Self> {
         Self::start(Self::serving(OUR_PROGRAM).args(["--control", "--config"]).arg(file), "")

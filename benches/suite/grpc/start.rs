@@ -33,7 +33,7 @@ pub fn run() -> anyhow::Result<()> {
         ("100 different timelines of half a million allocations", channels(100, crowded)),
     ] {
         for (build, program) in builds() {
-            let daemon = Server::as_written(&program, &settings)?;
+            let daemon = Server::plain(&program, &settings)?;
             let (seconds, megabytes) = (daemon.cpu_seconds()?, daemon.peak_megabytes()?);
             println!("| {what} | {build} | {seconds:.2} s | {megabytes:.0} MB |");
         }
