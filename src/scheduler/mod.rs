@@ -27,7 +27,7 @@ mod time;
 mod timeline;
 
 #[cfg(feature = "internals")]
-pub use self::counts::Minislots;
+pub use self::{counts::Minislots, map::Burst};
 pub use self::{
     counts::{Backlog, Counts, WAIT_BOUNDS_MICROSECONDS},
     datagram::{Datagram, Reason, Refusal, Rejection, Size, StreamKey},
@@ -35,7 +35,7 @@ pub use self::{
     flow_rule::{FlowRule, Tier, Tiers},
     invalid::{Invalid, Place},
     limits::{MAX_MINISLOTS, MAX_PRIORITY},
-    map::{Allocation, Burst, Grant, Map, Usage},
+    map::{Allocation, Grant, Map, Usage},
     phy::Phy,
     policy::Policy,
     profiles::BurstSettings,
