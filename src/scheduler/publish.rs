@@ -6,7 +6,7 @@ use super::{
     packer::Demand,
     queue::{Class, Classes, Kind, Opening},
     round::Ahead,
-    time::MapNumber,
+    time::{MapNumber, Position},
     timeline::{FixedKind, Gap},
 };
 use crate::pack::item::Form;
@@ -74,7 +74,7 @@ impl Channel {
         let whole = self.layout.gaps()[index];
         let (mut gap, mut among, mut is_open) = (whole, Classes::ALL, true);
         let mut served = self.plan.class().filter(|_| self.plan.starts_in((map.number, gap.end)));
-        let mut was_idle = false;
+        let (mut was_idle, mut passed_until) = (false, Position(u64::MAX));
         self.queue.allow_parking();
         if let Some(planned) = self.plan.class() {
             self.queue.wake(map.start.plus(gap.start), &mut map.rejections);
@@ -90,6 +90,10 @@ impl Channel {
             }
             let now = map.start.plus(gap.start);
             self.queue.wake(now, &mut map.rejections);
+            if now >= passed_until {
+                // A timer may have brought a flow into a class that had no use for this gap.
+                (among, passed_until) = (Classes::ALL, Position(u64::MAX));
+            }
             let Some(class) = self.queue.next_class(among, gap.minislots()) else {
                 if self.queue.has_eligible() {
                     return;
@@ -124,7 +128,7 @@ impl Channel {
                 return;
             } else {
                 self.pass_on(class, opening, &mut among);
-                is_open = true;
+                (is_open, passed_until) = (true, passed_until.min(self.queue.next_timer()));
             }
         }
     }

@@ -68,6 +68,14 @@ fn random_channels_keep_every_promise() {
     }
 }
 
+#[test]
+fn rare_situations_keep_every_promise() {
+    let best_fit_prefers_a_later_map = 30_620;
+    let a_flow_falls_behind_its_minimum_rate_in_a_gap_that_its_class_passed_on = 132_697;
+    Run::new(best_fit_prefers_a_later_map).play();
+    Run::new(a_flow_falls_behind_its_minimum_rate_in_a_gap_that_its_class_passed_on).play();
+}
+
 /// Each run has a thread that bears its seed, so that a panic and an endless loop both name it.
 fn play_from(first_seed: u64, datagrams: u64) -> Reach {
     let cores = thread::available_parallelism().map_or(1, usize::from);
