@@ -71,7 +71,9 @@ def serve(*flags: str) -> Iterator[Daemon]:
     daemon = Daemon(*free_addresses(2))
     command = [program, "serve", "--log-level", "error", *flags]
     command += ["--listen", daemon.address, "--metrics-listen", daemon.metrics_address]
-    with subprocess.Popen(command) as process:
+    # As the unit and the image run it.
+    environment = {"MALLOC_ARENA_MAX": "2", **os.environ}
+    with subprocess.Popen(command, env=environment) as process:
         try:
             wait_until_up(daemon, process)
             yield daemon
