@@ -12,6 +12,7 @@
 pub mod channel;
 mod histogram;
 pub mod pack;
+mod prefetch;
 mod scheduler;
 mod text;
 

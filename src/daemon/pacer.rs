@@ -19,7 +19,7 @@ use super::{
     upstream::{Broken, Upstream},
     wall_clock::WallClock,
 };
-use crate::config::Clock;
+use crate::{config::Clock, prefetch};
 
 /// How long the work on other channels can hold up a channel's MAP, or the news of it.
 const PATIENCE: Duration = Duration::from_micros(500);
@@ -220,7 +220,12 @@ impl Post {
 
 impl Agenda {
     fn take_due(&mut self, now: Duration) -> Option<Arc<Paced>> {
-        Some(self.visits.first_entry().filter(|first| first.key().due <= now)?.remove())
+        let due = self.visits.first_entry().filter(|first| first.key().due <= now)?.remove();
+        // The next channel arrives in the CPU's cache during this visit.
+        let mut later = self.visits.values();
+        later.next().into_iter().for_each(|next| prefetch::value(next.upstream.as_ptr()));
+        later.next().into_iter().for_each(|after| prefetch::value(Arc::as_ptr(after)));
+        Some(due)
     }
 
     fn is_time_to_wake(&self, now: Duration) -> bool {

@@ -3,12 +3,15 @@
 use std::cmp::Reverse;
 
 use super::{policy::Policy, queue::Window, round::Round, rules::Rules};
-use crate::pack::{
-    decreasing::ffd_f,
-    fill::{Fill, Haste, Rest},
-    fit::{BestFit, FirstFit, Fit},
-    item::{Form, Item},
-    next_fit::nf_f,
+use crate::{
+    pack::{
+        decreasing::ffd_f,
+        fill::{Fill, Haste, Rest},
+        fit::{BestFit, FirstFit, Fit},
+        item::{Form, Item},
+        next_fit::nf_f,
+    },
+    prefetch,
 };
 
 /// How much there is to gain by packing well.
@@ -44,6 +47,11 @@ impl Packer {
             order: Vec::new(),
             sorted: Vec::new(),
         }
+    }
+
+    #[inline]
+    pub fn prefetch(&self) {
+        prefetch::list(&self.order);
     }
 
     /// How much payload is worth seating for a round that starts with `room`. Next fit chooses

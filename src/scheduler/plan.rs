@@ -5,9 +5,12 @@ use super::{
     round::{Ahead, GapEnd, Round},
     time::MapNumber,
 };
-use crate::pack::{
-    bins::{Bins, Piece},
-    cost::Cost,
+use crate::{
+    pack::{
+        bins::{Bins, Piece},
+        cost::Cost,
+    },
+    prefetch,
 };
 
 /// The placements of the latest round that are not yet published. A round starts only when they
@@ -42,6 +45,15 @@ impl Plan {
     #[inline]
     pub fn class(&self) -> Option<Class> {
         (self.published < self.pieces.len()).then_some(self.class)
+    }
+
+    #[inline]
+    pub fn prefetch(&self) {
+        prefetch::list(&self.gaps);
+        prefetch::list(&self.pieces);
+        prefetch::list(&self.starts);
+        prefetch::list(self.bins.rooms());
+        prefetch::list(self.bins.pieces());
     }
 
     pub fn drop_rest(&mut self) {

@@ -9,7 +9,7 @@ use super::{
     time::{MapNumber, Position},
     timeline::{FixedKind, Gap},
 };
-use crate::pack::item::Form;
+use crate::{pack::item::Form, prefetch};
 
 /// So many idle flows are forgotten with each MAP, which keeps it quick.
 const FORGOTTEN_AT_ONCE: usize = 256;
@@ -37,6 +37,22 @@ impl Channel {
         self.queue.pass(free.into(), self.next_start());
         if !map.idle.is_empty() {
             self.slack_until = self.next_map.plus(SLACK_MAPS);
+        }
+    }
+
+    /// For a driver of many channels, each of which has left the CPU's cache by its next MAP. It
+    /// prefetches what publishing over `map` will need.
+    #[cfg(feature = "program")]
+    pub fn prefetch(&self, map: Option<&Map>) {
+        map.into_iter().for_each(|map| prefetch::value(map));
+        prefetch::list(self.layout.gaps());
+        prefetch::list(self.later_layout.gaps());
+        self.plan.prefetch();
+        self.packer.prefetch();
+        self.queue.prefetch();
+        if let Some(map) = map {
+            prefetch::list(&map.grants);
+            prefetch::list(&map.idle);
         }
     }
 

@@ -9,6 +9,7 @@ use super::outbox::{ANSWER_BYTES, Batch, Outbox};
 use crate::{
     config::Clock,
     daemon::budget::Pressure,
+    prefetch,
     scheduler::{Channel, Map, MapNumber, Rejection, StreamKey},
 };
 
@@ -78,6 +79,16 @@ impl Clients {
         self.client_of_stream[stream.index()] = Some(ClientKey(key));
         self.open += 1;
         ClientKey(key)
+    }
+
+    /// Prefetches what the first stream's answers will need. A channel seldom has others.
+    pub fn prefetch(&self) {
+        prefetch::list(&self.client_of_stream);
+        prefetch::list(&self.unwoken);
+        if let Some(client) = self.clients.get(0) {
+            prefetch::value(client);
+            client.outbox.prefetch();
+        }
     }
 
     pub fn open_count(&self) -> usize {

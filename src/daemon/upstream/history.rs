@@ -49,6 +49,11 @@ impl History {
         &mut self.maps[self.newest]
     }
 
+    /// What the next MAP will be published over, once the ring is full.
+    pub fn oldest(&self) -> Option<&Map> {
+        self.maps.get(self.newest + 1).or(self.maps.first())
+    }
+
     /// Oldest first.
     pub fn latest_maps(&self, most: usize) -> Vec<Map> {
         let ring = self.maps.iter().cycle().skip(self.newest + 1).take(self.maps.len());

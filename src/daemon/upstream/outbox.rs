@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use crate::{
     daemon::wire,
-    proto,
+    prefetch, proto,
     scheduler::{Grant, Map, MapNumber, Position, Rejection},
 };
 
@@ -65,6 +65,10 @@ pub struct Outbox {
 impl Outbox {
     pub fn len(&self) -> usize {
         self.answers
+    }
+
+    pub fn prefetch(&self) {
+        prefetch::list(&self.open.grants);
     }
 
     pub fn push_grants(&mut self, map: &Map, mut grants: &[Grant]) {

@@ -37,6 +37,8 @@ impl Upstream {
 
 impl State {
     fn visit(&mut self, waker: &Waker) -> Poll<Duration> {
+        self.channel.prefetch(self.history.oldest());
+        self.clients.prefetch();
         let has_leavers = self.clients.abandon(&mut self.channel);
         if !self.is_idle() {
             self.pacing.awake_until = self.channel.next_map().plus(1 + MAPS_BEFORE_SLEEP);

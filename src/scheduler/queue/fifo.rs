@@ -2,10 +2,9 @@
 
 use std::collections::VecDeque;
 
-use prefetch_index::prefetch_index;
-
 use crate::{
     pack::item::Form,
+    prefetch,
     scheduler::{
         datagram::{Refusal, Rejection, StreamKey},
         time::Position,
@@ -165,7 +164,7 @@ impl Fifo {
         let datagram = self.datagrams[self.unseated.into()];
         let ticket = Ticket(self.first_ticket.wrapping_add(self.unseated));
         if let Some(later) = self.datagrams.get(usize::from(self.unseated) + 4) {
-            prefetch_index(std::slice::from_ref(later), 0);
+            prefetch::value(later);
         }
         self.unseated += 1;
         while self.ended > 0
@@ -246,8 +245,7 @@ impl Fifo {
     /// Asks the CPU to fetch the oldest datagrams.
     #[inline]
     pub fn prefetch(&self) {
-        prefetch_index(self.datagrams.as_slices().0, 0);
-        prefetch_index(self.datagrams.as_slices().0, 2);
+        prefetch::list(self.datagrams.as_slices().0);
     }
 
     #[inline]

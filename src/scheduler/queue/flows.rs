@@ -1,17 +1,14 @@
 //! The flows that a channel remembers, by key and by SID.
 
-use std::{
-    ops::{Index, IndexMut},
-    slice,
-};
+use std::ops::{Index, IndexMut};
 
 use foldhash::HashMap;
-use prefetch_index::prefetch_index;
 
 use super::{
     fifo::Spares,
     flow::{Flow, FlowKey},
 };
+use crate::prefetch;
 
 /// Tables of up to this many entries are never shrunk.
 const SMALL_TABLE: usize = 1024;
@@ -99,18 +96,23 @@ impl Flows {
         })
     }
 
+    #[inline]
+    pub fn prefetch_tables(&self) {
+        prefetch::list(&self.records);
+        prefetch::list(&self.holding);
+    }
+
     /// Asks the CPU to fetch what seating the flows that follow `key` in its list will need.
     #[inline]
     pub fn prefetch_after(&self, key: FlowKey) {
         let after = |flow: &Flow| self.records.get(flow.links.next.index())?.as_deref();
         let Some(next) = after(&self[key]) else { return };
         next.fifo.prefetch();
-        prefetch_index(slice::from_ref(&next.figures.granted_datagrams), 0);
-        prefetch_index(slice::from_ref(&next.figures), 1);
+        prefetch::value(&next.figures);
         if let Some(later) = after(next) {
-            prefetch_index(slice::from_ref(&later.links), 0);
-            prefetch_index(slice::from_ref(&later.fifo), 0);
-            prefetch_index(slice::from_ref(&later.timer), 0);
+            prefetch::value(&later.links);
+            prefetch::value(&later.fifo);
+            prefetch::value(&later.timer);
         }
     }
 

@@ -67,7 +67,7 @@ use super::{
     rules::Rules,
     time::Position,
 };
-use crate::histogram::Histogram;
+use crate::{histogram::Histogram, prefetch};
 
 #[derive(Debug)]
 pub struct Queue {
@@ -78,8 +78,8 @@ pub struct Queue {
     roster: Roster,
     /// By class.
     windows: Vec<Window>,
-    /// By priority.
-    levels: [Level; MAX_PRIORITY as usize + 1],
+    /// By priority. Boxed, so that what every MAP needs lies close together.
+    levels: Box<[Level; MAX_PRIORITY as usize + 1]>,
     timers: Timers,
     /// The flows that may be forgotten, longest idle first.
     idle: List,
@@ -113,7 +113,7 @@ impl Queue {
             streams: Streams::default(),
             roster: Roster::default(),
             windows: (0..Class::COUNT).map(|_| Window::new(rules.window)).collect(),
-            levels: std::array::from_fn(|_| Level::new(Histogram::new(wait_bounds))),
+            levels: Box::new(std::array::from_fn(|_| Level::new(Histogram::new(wait_bounds)))),
             timers: Timers::default(),
             idle: List::default(),
             sid_zero: SidZero::default(),
@@ -157,21 +157,19 @@ impl Queue {
     /// clock, so that goes on by a fair share.
     #[inline]
     pub fn pass(&mut self, minislots: u64, now: Position) {
-        let mut priorities = self.services.priorities();
-        while let Some(priority) = priorities.checked_ilog2() {
-            priorities ^= 1 << priority;
-            let level = &mut self.levels[priority as usize];
-            let occupied = self.roster.occupied().and(Classes::of_priority(priority as u8));
+        for priority in self.services.priorities() {
+            let level = &mut self.levels[usize::from(priority)];
+            let occupied = self.roster.occupied().and(Classes::of_priority(priority));
             if occupied.is_empty() {
                 level.clock += share::spare(minislots);
-            } else if occupied.without(Class::of(priority as u8, Kind::Light)).is_empty() {
+            } else if occupied.without(Class::of(priority, Kind::Light)).is_empty() {
                 level.clock += share::spare(minislots) / level.holding.weight.max(1);
             }
             if level.clock > LAST_TAG {
                 self.restart_clocks(now);
             } else if level.clock >= level.review_at {
                 level.review_at = level.clock + share::spare(self.limits.map_minislots.into()) / 4;
-                self.promote_late(priority as u8, now);
+                self.promote_late(priority, now);
             }
         }
     }
@@ -190,6 +188,25 @@ impl Queue {
         }
     }
 
+    /// Prefetches what the next MAP will need of the first class, and of one of its flows.
+    pub fn prefetch(&self) {
+        for priority in self.services.priorities() {
+            prefetch::value(&self.levels[usize::from(priority)]);
+        }
+        let Some(class) = self.roster.occupied().first() else { return };
+        let (window, members) = (&self.windows[class.index()], self.roster.of(class));
+        prefetch::value(members);
+        self.streams.prefetch();
+        self.flows.prefetch_tables();
+        window.prefetch();
+        if let Some(key) = members.ready.first().or_else(|| window.first_flow()) {
+            let flow = &self.flows[key];
+            prefetch::value(flow);
+            flow.fifo.prefetch();
+            prefetch::value(&*flow.service);
+        }
+    }
+
     /// What each priority that a flow has been given holds, highest first.
     pub fn backlogs(&self) -> Vec<Backlog> {
         let backlog = |priority: u8| {
@@ -202,8 +219,7 @@ impl Queue {
                 waits: waits.clone(),
             }
         };
-        let is_used = |priority: &u8| self.services.priorities() >> priority & 1 == 1;
-        (0..=MAX_PRIORITY).rev().filter(is_used).map(backlog).collect()
+        self.services.priorities().map(backlog).collect()
     }
 
     /// The profile of a burst of `minislots` from `sid`.
@@ -213,8 +229,9 @@ impl Queue {
 
     /// About how many bytes the queue holds, without the flows that may be forgotten.
     pub fn memory(&self) -> usize {
-        let holding: u64 = self.levels.iter().map(|level| level.holding.flows).sum();
-        let refilling: usize = self.levels.iter().map(|level| level.refilling).sum();
+        let levels = || self.services.priorities().map(|it| &self.levels[usize::from(it)]);
+        let holding: u64 = levels().map(|level| level.holding.flows).sum();
+        let refilling: usize = levels().map(|level| level.refilling).sum();
         (holding as usize + refilling) * FLOW_BYTES + fifo::memory(holding as usize, self.stored)
     }
 

@@ -13,7 +13,7 @@ use super::{
 
 #[derive(Debug)]
 pub struct Roster {
-    classes: [Members; Class::COUNT],
+    classes: Box<[Members; Class::COUNT]>,
     /// Those that have any.
     occupied: Classes,
     /// By class, then by the least room that the flow can use, then by turn.
@@ -31,7 +31,7 @@ pub struct Members {
 
 impl Default for Roster {
     fn default() -> Self {
-        let classes = std::array::from_fn(|_| Members::default());
+        let classes = Box::new(std::array::from_fn(|_| Members::default()));
         Self { classes, occupied: Classes::default(), parked: BTreeSet::new() }
     }
 }

@@ -121,8 +121,13 @@ impl Services {
     }
 
     #[inline]
-    pub fn priorities(&self) -> u8 {
-        self.priorities
+    pub fn priorities(&self) -> impl Iterator<Item = u8> + use<> {
+        let mut bits = self.priorities;
+        std::iter::from_fn(move || {
+            let highest = bits.checked_ilog2()?;
+            bits ^= 1 << highest;
+            Some(highest as u8)
+        })
     }
 
     pub fn of(&self, sid: u32) -> &Arc<Service> {

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use slab::Slab;
 
 use super::flow::FlowKey;
-use crate::scheduler::datagram::StreamKey;
+use crate::{prefetch, scheduler::datagram::StreamKey};
 
 #[derive(Debug, Default)]
 pub struct Stream {
@@ -28,6 +28,11 @@ impl Streams {
 
     pub fn remove(&mut self, key: StreamKey) -> Stream {
         self.0.remove(key.index())
+    }
+
+    #[inline]
+    pub fn prefetch(&self) {
+        self.0.get(0).into_iter().for_each(|stream| prefetch::value(stream));
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (StreamKey, &Stream)> {

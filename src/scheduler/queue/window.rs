@@ -4,10 +4,13 @@ use super::{
     fifo::Ticket,
     flow::{Flow, FlowKey},
 };
-use crate::pack::{
-    bursts::ProfileList,
-    fill::{Entries, Entry},
-    item::{Form, Item},
+use crate::{
+    pack::{
+        bursts::ProfileList,
+        fill::{Entries, Entry},
+        item::{Form, Item},
+    },
+    prefetch,
 };
 
 /// No datagram is overtaken by more than this many windows of later ones.
@@ -121,6 +124,16 @@ impl Window {
     #[inline]
     pub fn need(&self) -> u64 {
         self.need
+    }
+
+    #[inline]
+    pub(super) fn prefetch(&self) {
+        prefetch::list(&self.seats);
+    }
+
+    #[inline]
+    pub(super) fn first_flow(&self) -> Option<FlowKey> {
+        self.seats.iter().find(|seat| seat.need > 0).map(|seat| seat.flow)
     }
 
     /// What is in the seat at `index`, unless it is empty.
