@@ -25,9 +25,11 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> anyhow::Result<()> {
-    // What the clock threads wake joins the global queue, and must not wait behind busy streams.
+    // What the clock threads wake joins the global queue. Neither that nor a request that has just
+    // come may wait behind many busy streams.
     let runtime = tokio::runtime::Builder::new_multi_thread()
         .global_queue_interval(2)
+        .event_interval(4)
         .enable_all()
         .build()?;
     let outcome = runtime.block_on(async {

@@ -39,8 +39,8 @@ const STREAM_SLOT_BYTES: usize = 1536;
 /// After this many calls have ended their responses go out, so that the client can work on those
 /// while we work on the rest.
 const ENDINGS_A_WRITE: usize = 8;
-/// After this many turns, other tasks get the thread.
-const TURNS_A_POLL: usize = 64;
+/// After this many turns, other tasks get the thread. A turn of many streams takes a good part of a MAP.
+const TURNS_A_POLL: usize = 2;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Failure {

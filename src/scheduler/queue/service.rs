@@ -120,6 +120,7 @@ impl Services {
         self.own.insert(sid, Arc::clone(&self.latest));
     }
 
+    /// Those that any flow has had, highest first.
     #[inline]
     pub fn priorities(&self) -> impl Iterator<Item = u8> + use<> {
         let mut bits = self.priorities;
