@@ -42,7 +42,6 @@ impl Channel {
 
     /// For a driver of many channels, each of which has left the CPU's cache by its next MAP. It
     /// prefetches what publishing over `map` will need.
-    #[cfg(feature = "program")]
     pub fn prefetch(&self, map: Option<&Map>) {
         map.into_iter().for_each(|map| prefetch::value(map));
         prefetch::list(self.layout.gaps());
